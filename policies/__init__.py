@@ -1,0 +1,1 @@
+"""What decides and predicts. Not public; use `simopt`."""

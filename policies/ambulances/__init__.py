@@ -1,0 +1,1 @@
+"""Where to base ambulances, and the queueing models that predict the result."""

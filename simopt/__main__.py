@@ -1,0 +1,5 @@
+"""`python -m simopt`."""
+
+from simopt.cli import main
+
+main()

@@ -1,0 +1,48 @@
+"""The examples that ship with the package."""
+
+import os
+from pathlib import Path
+
+from policies.errors import InputError
+from simopt.cases.faults import suggestion
+from simopt.outputs import DEFAULT_FOLDER, write_new_files
+from simopt.problems import PROBLEMS
+from simopt.results import Result
+from simopt.studies.validation import run
+
+_PACKAGE = Path(__file__).resolve().parent
+# A wheel has them inside the package, and a checkout beside it.
+FOLDER = _PACKAGE / "examples" if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent / "examples"
+
+
+def init(example: str, folder: str | os.PathLike[str]) -> Path:
+    """Copy a bundled example to a folder, and return its case file. A problem's name stands for its main example."""
+    names = sorted(path.parent.name for path in FOLDER.glob("*/case.toml"))
+    example = PROBLEMS[example].example if example in PROBLEMS else example
+    if example not in names:
+        raise InputError(f'There is no example "{example}". {suggestion(example, names)}')
+    files = {path.name: path.read_bytes() for path in sorted((FOLDER / example).iterdir()) if path.is_file()}
+    write_new_files(Path(folder), files)
+    return Path(folder) / "case.toml"
+
+
+def demo(
+    *,
+    out: str | os.PathLike[str] = DEFAULT_FOLDER,
+    seed: int = 0,
+    replications: int | None = None,
+    tolerance: float = 0.02,
+    time_limit: float | None = None,
+) -> dict[str, Result]:
+    """Run each problem's main example into a folder of its name under `out`. Returns the results by that name."""
+    return {
+        problem.example: run(
+            FOLDER / problem.example,
+            out=Path(out) / problem.example,
+            seed=seed,
+            replications=replications,
+            tolerance=tolerance,
+            time_limit=time_limit,
+        )
+        for problem in PROBLEMS.values()
+    }

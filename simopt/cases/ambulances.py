@@ -1,0 +1,177 @@
+"""The keys and tables of `problem = "ambulances"`."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from policies.errors import InfeasibleError
+from simopt.cases.ambulance_plans import NamedAmbulances
+from simopt.cases.faults import listing
+from simopt.cases.places import Places, read_places
+from simopt.cases.reading import Reader
+from simopt.cases.settings import Amount, Count, Number, Positive, Section, Share, TableSource
+from simopt.cases.tables import Table
+from simopt.cases.travel import Travel, TravelSettings
+from simulations.ambulances.world import MOST_VEHICLES, Method, Objective, Plan, World, dispatch_ranks
+from simulations.arrays import Floats
+from simulations.survival import DE_MAIO, LogisticSurvival
+
+DEMANDS = ("calls_per_hour", "mean_gap_minutes", "population")
+
+
+class Reality(Section):
+    """Assumptions to drop. A case may hold them, and is warned that no replay acts on them."""
+
+    demand_scale: Any = None
+    hourly_demand: Any = None
+    queue: Any = None
+    urgent_share: Any = None
+    service_cv: Any = None
+    travel_scale: Any = None
+    travel_cv: Any = None
+    turnout_minutes: Any = None
+    scene_minutes: Any = None
+    transport_share: Any = None
+    handover_minutes: Any = None
+    drive_back: Any = None
+    dispatch: Any = None
+    relocation: Any = None
+    calls: Any = None
+
+
+class AmbulanceSettings(TravelSettings):
+    zones: TableSource
+    stations: TableSource
+    hospitals: TableSource | None = None
+    vehicles: Count | None = None
+    service_minutes: Positive
+    calls_per_hour: Positive | None = None
+    max_blocking: Share | None = None
+    max_stations: Count | None = None
+    target_minutes: Amount | None = None
+    objective: Objective = "response"
+    method: Method = "auto"
+    when_all_busy: Literal["lost", "wait"] = "lost"
+    survival_intercept: Number = DE_MAIO.intercept
+    survival_slope: Positive = DE_MAIO.slope
+    reality: Reality = Reality()
+
+
+def read(settings: AmbulanceSettings, reader: Reader) -> NamedAmbulances:
+    tables = {key: reader.table(key, getattr(settings, key)) for key in ("zones", "stations", "hospitals")}
+    places = {key: read_places(table) for key, table in tables.items() if table is not None}
+    travel = Travel(settings, reader, places)
+    travel.require("zones", "stations")
+    if "zones" in places:
+        calls = _calls_per_hour(places["zones"].table, settings, reader) / 60
+    if "stations" in places:
+        capacity, current, vehicles = _fleet(places["stations"].table, settings, reader)
+    if settings.objective == "late" and settings.target_minutes is None:
+        reader.key_fault("objective", '"late" needs target_minutes, to say what is late. Add it.')
+    reader.faults.stop_if_any()
+
+    minutes, ranks = travel.between("stations", "zones")
+    world = World(
+        calls=calls,
+        minutes=minutes,
+        rank=dispatch_ranks(minutes, ranks),
+        capacity=np.minimum(capacity, MOST_VEHICLES).astype(np.int64),
+        vehicles=vehicles,
+        service_minutes=settings.service_minutes,
+        calls_wait=settings.when_all_busy == "wait",
+        target_minutes=settings.target_minutes,
+        survival=LogisticSurvival(settings.survival_intercept, settings.survival_slope),
+        objective=settings.objective,
+        method=settings.method,
+        max_blocking=settings.max_blocking,
+        max_stations=settings.max_stations,
+        current=current,
+    )
+    _check_reach(world, places["zones"], places["stations"])
+    _check_load(world, reader)
+    reader.faults.stop_if_any()
+    _check_room(world, places["stations"].table)
+    if settings.reality.model_fields_set:
+        reader.faults.warn(
+            "[reality] is not replayed: the figures and verdicts are for the world that the model assumes."
+        )
+    return NamedAmbulances(
+        world, places["stations"].ids, places["zones"].ids, places.get("hospitals"), travel.geography()
+    )
+
+
+def _calls_per_hour(zones: Table, settings: AmbulanceSettings, reader: Reader) -> Floats:
+    given = [column for column in DEMANDS if column in zones]
+    if settings.calls_per_hour is None and len(given) > 1 and "population" in given:
+        given.remove("population")
+    if len(given) != 1:
+        found = f"It has {' and '.join(given)}." if given else zones.its_columns()
+        reader.faults.add(f"{zones.name}: it needs exactly one of the columns {listing(DEMANDS)}. {found}")
+        return np.ones(len(zones))
+
+    (column,) = given
+    if column == "mean_gap_minutes":
+        rates: Floats = 60 / zones.numbers(
+            column, least=1e-9, hint="For a zone with no calls, use calls_per_hour and write 0."
+        )
+    else:
+        rates = zones.numbers(column, hint="Write 0 for a zone with no calls.")
+    if rates.sum() == 0:
+        reader.faults.add(f"{zones.name}, {column}: every zone has 0, so there are no calls to plan for.")
+    elif column == "population" and settings.calls_per_hour is not None:
+        return rates / rates.sum() * settings.calls_per_hour
+    elif column == "population":
+        reader.key_fault("calls_per_hour", f"the key is missing. The population in {zones.name} shares it out.")
+    elif settings.calls_per_hour is not None:
+        reader.key_fault("calls_per_hour", f"the key goes with a population column, and {zones.name} has {column}.")
+    return rates
+
+
+def _fleet(stations: Table, settings: AmbulanceSettings, reader: Reader) -> tuple[Floats, Plan | None, int]:
+    """Each station's capacity, today's plan if the table has one, and the size of the fleet."""
+    capacity = stations.numbers("capacity", np.inf, whole=True)
+    faults_before = len(reader.faults.messages)
+    today = stations.numbers("vehicles", 0, whole=True)
+    current = tuple(int(count) for count in today) if "vehicles" in stations else None
+    vehicles = settings.vehicles or int(today.sum())
+    if vehicles == 0 and len(reader.faults.messages) == faults_before:
+        reader.key_fault("vehicles", f"the key is missing, and {stations.name} has no vehicles to count. Add it.")
+    if vehicles > MOST_VEHICLES:
+        reader.key_fault("vehicles", f"{vehicles:,} is over the limit of {MOST_VEHICLES:,}.")
+    return capacity, current, vehicles
+
+
+def _check_reach(world: World, zones: Places, stations: Places) -> None:
+    reach = np.isfinite(world.minutes)
+    for zone in np.flatnonzero((world.calls > 0) & ~reach[world.capacity > 0].any(axis=0)).tolist():
+        if world.capacity.any() or not reach[:, zone].any():
+            room = " with room for a vehicle" if reach[:, zone].any() else ""
+            message = (
+                f'no station{room} reaches "{zones.ids[zone]}". Add a way from a station to it, or give it no calls.'
+            )
+            zones.table.fault(zone, "id", message)
+    if idle := [stations.ids[station] for station in np.flatnonzero(~reach[:, world.calls > 0].any(axis=1))]:
+        stations.table.faults.warn(f"{stations.table.name}: no zone with calls can be reached from {listing(idle)}.")
+
+
+def _check_load(world: World, reader: Reader) -> None:
+    """Far outside this range the figures are in the wrong units, and the models' arithmetic loses its precision."""
+    longest = world.minutes[np.isfinite(world.minutes)].max(initial=0) + world.service_minutes
+    load = world.calls.sum() * world.service_minutes
+    if not 1e-9 <= load <= 1e5 or longest > 1e7 * world.service_minutes:
+        reader.faults.add(
+            f"{reader.case_name}: {60 * world.calls.sum():.3g} calls an hour, "
+            f"service_minutes = {world.service_minutes:g} and busy times of up to {longest:.3g} minutes "
+            "are out of any real proportion. Check the units."
+        )
+
+
+def _check_room(world: World, stations: Table) -> None:
+    room = int(np.sort(world.capacity)[::-1][: world.max_stations].sum())
+    if room < world.vehicles:
+        limited = room < world.capacity.sum()
+        holder = f"with max_stations = {world.max_stations}, the stations" if limited else "the stations"
+        raise InfeasibleError(
+            f"No plan has room for {world.vehicles} vehicles: {holder} hold at most {room}. "
+            f"Raise {'max_stations or ' * limited}a capacity in {stations.name}, or lower vehicles."
+        )

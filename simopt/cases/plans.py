@@ -1,0 +1,94 @@
+"""Plans that a user gives: JSON, with or without claims, or a `plan.csv`."""
+
+import json
+import numbers
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from policies.errors import InputError
+from simopt.cases.faults import Faults, suggestion
+from simopt.cases.loading import Case
+from simopt.cases.reading import read_text
+from simopt.cases.settings import shown
+from simopt.cases.spreadsheets import from_csv
+from simopt.cases.tables import LARGEST
+
+FORMAT = 1
+# What a saved result holds besides its plan.
+RESULT_KEYS = ("format", "problem", "name", "policy", "status", "gap", "method", "objective", "basis")
+KNOWN_KEYS = ("plan", "claims", *RESULT_KEYS, "metrics", "tables", "warnings", "provenance")
+
+
+@dataclass(frozen=True, eq=False)
+class GivenPlan:
+    label: str
+    plan: Any
+    claims: dict[str, float]
+    warnings: tuple[str, ...] = ()
+
+
+def read_given_plan(case: Case, source: str | os.PathLike[str] | Mapping[str, Any]) -> GivenPlan:
+    if isinstance(source, Mapping):
+        return _from_document(case, source, "given", "the plan")
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A plan is a result, a dict, a path or a policy's name, not a {type(source).__name__}.")
+    path = Path(source)
+    text = read_text(path, str(path))
+    if path.suffix.lower() == ".csv":
+        faults = Faults()
+        written = case._named.read_plan_table(from_csv(text, str(path), faults))
+        faults.stop_if_any()
+        return GivenPlan(path.name, case._named.read_plan(written, str(path)), {})
+    try:
+        document = json.loads(text, object_pairs_hook=_without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: this is not valid JSON: {error}. A plan file is JSON, or ends in .csv.") from None
+    if not isinstance(document, dict):
+        raise InputError(f'{path}: a plan file is a JSON object with the key "plan".')
+    return _from_document(case, document, path.name, str(path))
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """JSON would let the last of two equal keys win in silence."""
+    result: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in result:
+            raise ValueError(f'the key "{key}" is given twice')
+        result[key] = value
+    return result
+
+
+def _from_document(case: Case, document: Mapping[str, Any], label: str, where: str) -> GivenPlan:
+    if "plan" not in document:
+        return GivenPlan(label, case._named.read_plan(document, where), {})
+    if document.get("format", FORMAT) != FORMAT:
+        raise InputError(
+            f"{where}: its format is {shown(document['format'])}, and this simopt reads {FORMAT}. Upgrade it."
+        )
+    if document.get("problem", case.problem) != case.problem:
+        raise InputError(f'{where}: it is a plan for {shown(document["problem"])}, and the case is "{case.problem}".')
+    if not isinstance(document["plan"], Mapping):
+        raise InputError(f"{where}, plan: {shown(document['plan'])} should be an object.")
+    plan = case._named.read_plan(document["plan"], where)
+    warnings = [
+        f'{where}: "{key}" is ignored. {suggestion(str(key), KNOWN_KEYS[:2])}'
+        for key in document
+        if key not in KNOWN_KEYS
+    ]
+    return GivenPlan(label, plan, read_claims(case, document.get("claims", {}), where), tuple(warnings))
+
+
+def read_claims(case: Case, claims: object, where: str) -> dict[str, float]:
+    if not isinstance(claims, Mapping):
+        raise InputError(f"{where}, claims: {shown(claims)} should be an object from each metric's name to its value.")
+    faults, metrics = Faults(), case._problem.metrics
+    for name, value in claims.items():
+        if name not in metrics:
+            faults.add(f'{where}, claims: "{name}" is not a metric. {suggestion(str(name), metrics)}')
+        elif isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) <= LARGEST:  # type: ignore[operator]
+            faults.add(f"{where}, claims, {name}: {shown(value)} is not a number.")
+    faults.stop_if_any()
+    return {name: float(value) for name, value in claims.items()}

@@ -1,0 +1,114 @@
+"""The keys of a case: the parts that problems share, overrides, and pydantic's errors in the user's words."""
+
+import numbers
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
+
+from policies.errors import InputError
+from simopt.cases.faults import suggestion
+from simopt.cases.tables import LARGEST
+
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
+
+
+def _number(value: object) -> object:
+    # pydantic would take true for 1, and "3" for 3.
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError("should be a number")
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _table_source(value: object) -> object:
+    if not isinstance(value, str | os.PathLike | pd.DataFrame):
+        raise ValueError('should be the path of a CSV file, such as "zones.csv"')
+    return value
+
+
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_number)]
+Amount = Annotated[float, Field(ge=0, le=LARGEST, allow_inf_nan=False), BeforeValidator(_number)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST, allow_inf_nan=False), BeforeValidator(_number)]
+Share = Annotated[float, Field(ge=0, le=1, allow_inf_nan=False), BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Count = Annotated[int, Field(ge=1, le=int(LARGEST)), BeforeValidator(_number)]
+TableSource = Annotated[str | Path | pd.DataFrame, PlainValidator(_table_source)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True, coerce_numbers_to_str=True)
+
+
+class Settings(Section):
+    """The keys that every case has."""
+
+    problem: str
+    name: str | None = None
+
+
+SectionT = TypeVar("SectionT", bound=Section)
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """`KEY=VALUE`, where the value is TOML if it can be, and else text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise InputError(f"--set {text}: write it as KEY=VALUE, such as vehicles=12.")
+    try:
+        (parsed,) = tomllib.loads(f"value = {value}").values()
+    except (ValueError, RecursionError):
+        return key, value
+    return key, parsed
+
+
+def with_overrides(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys with the overrides laid over them. Dots reach into sections, and None removes a key."""
+    merged = dict(keys)
+    for dotted, value in overrides.items():
+        key, dot, rest = dotted.partition(".")
+        if dot:
+            section = merged.get(key, {})
+            if not isinstance(section, Mapping):
+                raise InputError(f"{dotted} cannot be set, since {key} is not a section.")
+            merged[key] = with_overrides(section, {rest: value})
+        elif value is None:
+            merged.pop(key, None)
+        else:
+            merged[key] = value
+    return merged
+
+
+def checked(schema: type[SectionT], keys: Mapping[str, Any], where: str) -> SectionT:
+    try:
+        return schema.model_validate(keys)
+    except ValidationError as error:
+        raise InputError(*(_explain(schema, detail, where) for detail in error.errors())) from None
+
+
+def _explain(schema: type[Section], detail: "ErrorDetails", where: str) -> str:
+    key = ".".join(str(part) for part in detail["loc"])
+    if detail["type"] == "missing":
+        return f"{where}: the key {key} is missing. Add it."
+    if detail["type"] == "extra_forbidden":
+        top_level, name = schema.model_fields, str(detail["loc"][-1])
+        for part in detail["loc"][:-1]:
+            annotation = schema.model_fields[str(part)].annotation
+            schema = (get_args(annotation) or (annotation,))[0]
+        if name in top_level:
+            return f"{where}: {key} is not a key. Move {name} above the first [section]."
+        return f"{where}: {key} is not a key. {suggestion(name, schema.model_fields)}"
+    wording = {"model_type": "should be a section", "int_from_float": "should be a whole number"}
+    message = wording.get(detail["type"], detail["msg"].removeprefix("Value error, ").removeprefix("Input "))
+    return f"{where}, {key}: {shown(detail['input'])} {message.replace(chr(39), chr(34))}."
+
+
+def shown(value: object) -> str:
+    """A value as it would be written in TOML or JSON, cut short if it is long."""
+    text = f'"{value}"' if isinstance(value, str) else str(value).lower() if isinstance(value, bool) else str(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."

@@ -1,0 +1,26 @@
+"""What the shared code knows of a metric."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`negligible` is an amount too small to matter, so that a prediction of zero can be confirmed too."""
+
+    symbol: str
+    negligible: float
+    decimals: int
+    is_share: bool = False
+
+
+SHARE = Unit("", 0.002, decimals=4, is_share=True)
+MINUTES = Unit("min", 0.01, decimals=3)
+
+
+@dataclass(frozen=True)
+class Metric:
+    label: str
+    unit: Unit
+
+    def show(self, value: float) -> str:
+        return f"{value:,.{self.unit.decimals}f}"

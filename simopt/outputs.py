@@ -1,0 +1,92 @@
+"""Write files whole or not at all, and never over a file that is not ours."""
+
+import hashlib
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from policies.errors import InputError
+
+DEFAULT_FOLDER = "simopt-results"
+# Lists the digest and name of each file that we wrote in a folder. A result's zones.csv must not replace a case's.
+MANIFEST = ".simopt-files"
+
+
+def check_folder(folder: Path, names: Iterable[str]) -> None:
+    """Refuse a folder in which these files cannot be written, before the work that would fill them."""
+    with _explained(folder):
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        if not nearest.is_dir():
+            raise InputError(f"{nearest} is a file, so the results cannot go in {folder}. Choose another folder.")
+        if not os.access(nearest, os.W_OK):
+            raise InputError(f"{folder} cannot be written: permission is denied. Choose another folder.")
+        entries = _manifest(folder)
+        theirs = [name for name in names if os.path.lexists(folder / name) and _present(folder, name) not in entries]
+    if theirs:
+        raise InputError(
+            f"{folder} already holds {', '.join(theirs)}, which simopt did not write or which changed since. "
+            "Nothing was written. Choose another folder, or move what is there."
+        )
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write a set of results, in place of an earlier set."""
+    check_folder(folder, files)
+    with _explained(folder):
+        # The old entries stay, so that the folder is still ours if this is cut short between two files.
+        kept = {entry for name in files if (entry := _present(folder, name))}
+        others = {entry for entry in _manifest(folder) if entry.partition("  ")[2] not in files}
+        entries = kept | others | {_entry(name, data) for name, data in files.items()}
+        _replace_all(folder, {MANIFEST: "\n".join(sorted(entries)).encode(), **files})
+
+
+def write_new_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write files that then belong to the user, in place of nothing."""
+    check_folder(folder, ())
+    if taken := [name for name in files if os.path.lexists(folder / name)]:
+        raise InputError(f"{folder} already holds {', '.join(taken)}. Nothing was written. Choose another folder.")
+    with _explained(folder):
+        _replace_all(folder, files)
+
+
+def write_file(path: Path, data: bytes) -> None:
+    """Write the one file that the user named."""
+    with _explained(path):
+        _replace_all(path.parent, {path.name: data})
+
+
+def _replace_all(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Nothing is replaced until everything is on the disk."""
+    folder.mkdir(parents=True, exist_ok=True)
+    drafts = {name: folder / f".{name}.{os.getpid()}.part" for name in files}
+    try:
+        for name, draft in drafts.items():
+            draft.write_bytes(files[name])
+        for name, draft in drafts.items():
+            draft.replace(folder / name)
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+
+
+def _manifest(folder: Path) -> set[str]:
+    path = folder / MANIFEST
+    return set(path.read_text(encoding="utf-8", errors="replace").splitlines()) if path.is_file() else set()
+
+
+def _present(folder: Path, name: str) -> str | None:
+    path = folder / name
+    return _entry(name, path.read_bytes()) if path.is_file() else None
+
+
+def _entry(name: str, data: bytes) -> str:
+    return f"{hashlib.sha256(data).hexdigest()}  {name}"
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror or error}.") from None

@@ -1,0 +1,72 @@
+"""The figures of an ambulance result."""
+
+import numpy as np
+
+from policies.decisions import Prediction
+from simopt.cases.ambulance_plans import NamedAmbulances
+from simopt.cases.faults import counted
+from simopt.report.maps import Figure, Trace, label, map_figure, markers, values
+from simulations.ambulances.world import Plan
+from simulations.arrays import Floats
+
+NAVY = "#14304f"
+SLOW_IS_DARK = [[0, "#fde9a9"], [0.5, "#ef8a3c"], [1, "#7d1d3f"]]
+
+
+def figures(named: NamedAmbulances, plan: Plan, prediction: Prediction) -> list[Figure]:
+    if named.geography is None:
+        return []
+    places = named.geography.places
+    layers = [_zones(named, places["zones"], prediction.details["zone_response_minutes"])]
+    if named.hospitals:
+        style = {"symbol": "cross", "size": 11, "color": "#2b7bba", "line": {"color": "white", "width": 1}}
+        layers.append(markers("Hospital", places["hospitals"], [label(name) for name in named.hospitals.ids], style))
+    layers += _stations(named, places["stations"], plan, prediction.details["workload"])
+    caption = (
+        "Each circle is a zone: a larger one has more calls, and a darker one a longer predicted response. "
+        "Each filled square is a staffed station, with its number of vehicles."
+    )
+    return [map_figure("Map", caption, named.geography, layers)]
+
+
+def _zones(named: NamedAmbulances, points: Floats, response: Floats) -> Trace:
+    calls = 60 * named.world.calls
+    hover = [
+        f"{label(zone)}<br>{rate:.3g} calls an hour<br>"
+        + ("out of reach" if np.isnan(minutes) else f"{minutes:.1f} min")
+        for zone, rate, minutes in zip(named.zones, calls, response, strict=True)
+    ]
+    largest = np.clip(300 / np.sqrt(len(calls)), 8, 38)
+    # A few remote zones would otherwise take up the whole colour scale.
+    slowest = float(np.nanquantile(response[calls > 0], 0.95, method="higher"))
+    style = {
+        "size": values(np.maximum(largest * np.sqrt(calls / calls.max()), 3), 1),
+        "color": values(response, 2),
+        "colorscale": SLOW_IS_DARK,
+        "cmin": float(np.nanmin(response)),
+        "cmax": slowest,
+        "opacity": 0.85,
+        "line": {"width": 0},
+        "colorbar": {
+            "title": {"text": "Response (min)", "side": "right"},
+            "thickness": 12,
+            "len": 0.6,
+            "outlinewidth": 0,
+        },
+    }
+    return markers("Zone", points, hover, style, showlegend=False)
+
+
+def _stations(named: NamedAmbulances, points: Floats, plan: Plan, workloads: Floats) -> list[Trace]:
+    staffed, empty = np.flatnonzero(plan), np.flatnonzero(np.array(plan) == 0)
+    hover = [
+        f"{label(named.stations[at])}<br>{counted(plan[at], 'vehicle')}, busy {workloads[at]:.0%} of the time"
+        for at in staffed
+    ]
+    outline = {"symbol": "square", "size": 10, "color": "white", "line": {"color": NAVY, "width": 1.5}}
+    filled = {"symbol": "square", "size": 19, "color": NAVY, "line": {"color": "white", "width": 1}}
+    counts = {"mode": "markers+text", "text": [str(plan[at]) for at in staffed], "textfont": {"color": "white"}}
+    return [
+        markers("Empty station", points[empty], [label(named.stations[at]) for at in empty], outline),
+        markers("Staffed station", points[staffed], hover, filled, **counts),
+    ]

@@ -1,0 +1,61 @@
+"""Maps for the page, as Plotly's JSON. They are plain plots with no tiles, so they work offline."""
+
+import html
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simopt.cases.travel import Geography
+from simulations.arrays import Floats
+
+Trace = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    caption: str
+    spec: dict[str, Any]
+
+
+def label(text: str) -> str:
+    """Plotly reads tags in labels, so a user's text is escaped."""
+    return html.escape(text, quote=False)
+
+
+def values(numbers: Floats, decimals: int = 5) -> list[float | None]:
+    """Five decimals of a degree are a metre. JSON has no NaN."""
+    return [None if number != number else number for number in np.round(numbers, decimals).tolist()]
+
+
+def markers(name: str, points: Floats, hover: list[str], marker: dict[str, Any], **more: Any) -> Trace:
+    """Places on a map. `hover` is Plotly's markup, so names in it go through `label`."""
+    east, north = points.T
+    trace = {"type": "scatter", "mode": "markers", "name": name, "x": values(east), "y": values(north)}
+    return trace | {"hovertext": hover, "hoverinfo": "text", "marker": marker, **more}
+
+
+def map_figure(title: str, caption: str, geography: Geography, layers: list[Trace]) -> Figure:
+    """The layers over the roads, with a kilometre as long east to west as north to south."""
+    north = np.concatenate([points[:, 1] for points in geography.places.values()])
+    stretch = 1 / np.cos(np.radians(np.nanmean(north))) if geography.frame == "lat, lon" else 1.0
+    layout = {
+        "xaxis": {"visible": False},
+        "yaxis": {"visible": False, "scaleanchor": "x", "scaleratio": float(stretch)},
+        "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
+        "legend": {"orientation": "h", "y": 0, "yanchor": "top", "itemsizing": "constant"},
+        "font": {"family": "system-ui, sans-serif"},
+        "shapes": _roads(geography.roads),
+        "hovermode": "closest",
+    }
+    return Figure(title, caption, {"data": [layer for layer in layers if layer["x"]], "layout": layout})
+
+
+def _roads(ends: Floats) -> list[dict[str, Any]]:
+    """All roads as one shape. As a trace, each would be an element of the page, and a city would take seconds."""
+    known = ends[np.isfinite(ends).all(axis=(1, 2))].reshape(-1, 4).tolist()
+    path = "".join("M{:.5f},{:.5f}L{:.5f},{:.5f}".format(*road) for road in known)
+    return (
+        [{"type": "path", "path": path, "layer": "below", "line": {"color": "#b4bac3", "width": 0.7}}] if path else []
+    )

@@ -1,0 +1,77 @@
+"""A result in words and rounded figures, for the terminal and the page alike."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from simopt.cases.faults import counted
+
+if TYPE_CHECKING:
+    from simopt.results import Result
+
+
+@dataclass(frozen=True)
+class MetricRow:
+    name: str
+    label: str
+    unit: str
+    is_objective: bool
+    predicted: str
+    replayed: str = ""
+    interval: str = ""
+    verdict: str = ""
+
+
+def metric_rows(result: "Result") -> list[MetricRow]:
+    rows = []
+    for name, figures in result.metrics.items():
+        metric = result._case._problem.metrics[name]
+        cells = [metric.show(figures["predicted"]) + "*" * ("own_prediction" in figures)]
+        if replayed := figures.get("modelled"):
+            mean, low, high = (metric.show(replayed[key]) for key in ("mean", "low", "high"))
+            cells += [mean, f"{low}-{high}", figures["verdict"]]
+        rows.append(MetricRow(name, metric.label, metric.unit.symbol, name == result._case._named.objective, *cells))
+    return rows
+
+
+def plan_sentence(result: "Result") -> str:
+    gap = f" The gap is {result.gap:.2%}." if result.gap else ""
+    return f"{result._case._named.describe_plan(result._decision.plan)} {result._decision.basis}{gap}"
+
+
+def verdict_sentences(result: "Result") -> list[str]:
+    metrics, problem = result.metrics, result._case._problem
+    sentences = [
+        f"* A claim. For {name}, the {result.method} method gives {problem.metrics[name].show(own)}."
+        for name, figures in metrics.items()
+        if (own := figures.get("own_prediction")) is not None
+    ]
+    replayed = result._replayed
+    if replayed is None:
+        return [*sentences, "These are predictions only: the plan has not been replayed."]
+    evidence = (
+        f"at a tolerance of {100 * result._options.tolerance:g}%, "
+        f"over {replayed.events:,} {problem.events} in {counted(replayed.replications, 'replication')}"
+    )
+    if result.confirmed:
+        return [*sentences, f"The replay confirms every prediction {evidence}."]
+    named = {
+        kind: [name for name, verdict in replayed.verdicts.items() if verdict == kind]
+        for kind in ("refuted", "inconclusive")
+    }
+    findings = [f"refutes {', '.join(named['refuted'])}"] * bool(named["refuted"])
+    findings += [f"cannot settle {', '.join(named['inconclusive'])}"] * bool(named["inconclusive"])
+    sentences.append(f"The replay {' and '.join(findings)}, {evidence}.")
+    if named["inconclusive"] and not replayed.doubt:
+        sentences.append("More replications (--replications) would narrow the intervals.")
+    return sentences
+
+
+def cells(table: pd.DataFrame) -> list[list[str]]:
+    """A table's cells as text, with figures rounded and missing ones left empty."""
+
+    def text(value: object) -> str:
+        return "" if value != value or value is None else f"{value:,.3f}" if isinstance(value, float) else str(value)
+
+    return [[text(value) for value in row] for row in table.itertuples(index=False)]

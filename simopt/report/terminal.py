@@ -1,0 +1,72 @@
+"""A result as tables in a terminal."""
+
+import io
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from simopt.report import summary
+
+if TYPE_CHECKING:
+    from simopt.results import Result
+
+MOST_ROWS = 30
+# Blue and yellow, since red and green look alike to many readers.
+STYLES = {"confirmed": "blue", "refuted": "bold yellow reverse", "inconclusive": "yellow"}
+
+
+def show(result: "Result") -> None:
+    _print(result, Console(markup=False, highlight=False, emoji=False))
+
+
+def as_text(result: "Result") -> str:
+    buffer = io.StringIO()
+    _print(result, Console(file=buffer, width=100, markup=False, highlight=False, emoji=False, force_jupyter=False))
+    return "".join([buffer.getvalue(), *(f"Warning: {warning}\n" for warning in result.warnings)]).rstrip()
+
+
+def _print(result: "Result", console: Console) -> None:
+    case = result._case
+    console.print(Text.assemble((case.name, "bold"), f": {case.summary}"))
+    console.print(f"Policy {result.policy}, status {result.status}, method {result.method}.")
+    console.print(summary.plan_sentence(result), end="\n\n")
+
+    name = case._problem.tables[0]
+    frame = result.tables[name]
+    if len(frame) > MOST_ROWS:
+        # A long table is cut to the rows that say most: those of the plan have no figure missing.
+        frame = frame.dropna()
+    console.print(_table(list(frame.columns), summary.cells(frame.head(MOST_ROWS))))
+    if (hidden := len(result.tables[name]) - min(len(frame), MOST_ROWS)) > 0:
+        console.print(f"and {hidden:,} more rows, which --out writes to {name}.csv")
+    console.print()
+
+    header = ["metric", "predicted", "replayed", "95% interval", "verdict"][: 5 if result._replayed else 2]
+    rows = [
+        [
+            Text(row.name, "bold" * row.is_objective),
+            row.predicted,
+            row.replayed,
+            row.interval,
+            Text(row.verdict, STYLES.get(row.verdict, "")),
+        ]
+        for row in summary.metric_rows(result)
+    ]
+    console.print(_table(header, [row[: len(header)] for row in rows]), end="")
+    console.print()
+    for sentence in summary.verdict_sentences(result):
+        console.print(sentence)
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, title in enumerate(header):
+        # Folding keeps every digit on a narrow screen.
+        table.add_column(title, justify="right" if index else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(cell if isinstance(cell, Text) else Text(str(cell)) for cell in row))
+    return table

@@ -1,0 +1,148 @@
+"""A plan with its predictions and, once replayed, their verdicts."""
+
+import json
+import os
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from policies.decisions import Decision, Prediction
+from simopt import __version__
+from simopt.cases.loading import Case
+from simopt.cases.plans import FORMAT
+from simopt.cases.spreadsheets import to_csv
+from simopt.outputs import write_file, write_folder
+from simopt.report import page, terminal
+from simopt.studies.options import Options
+from simopt.studies.replications import Replayed
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """What `plan`, `validate` and `run` return. Each property is a fresh copy of that part of `to_dict()`."""
+
+    policy: str
+    _warnings: tuple[str, ...]
+    _case: Case
+    _decision: Decision[Any]
+    _prediction: Prediction
+    _claims: dict[str, float]
+    _replayed: Replayed | None = None
+    _options: Options = field(default_factory=Options)
+
+    @property
+    def problem(self) -> str:
+        return self._case.problem
+
+    @property
+    def status(self) -> str:
+        """`optimal` where that is proved, `feasible` where it is not, and `given` if the plan was not optimised."""
+        return self._decision.status
+
+    @property
+    def gap(self) -> float | None:
+        return self._decision.gap
+
+    @property
+    def method(self) -> str:
+        return self._prediction.method
+
+    @property
+    def plan(self) -> dict[str, Any]:
+        return self._case._named.write_plan(self._decision.plan)
+
+    @property
+    def metrics(self) -> dict[str, dict[str, Any]]:
+        metrics: dict[str, dict[str, Any]] = {}
+        for name, value in self._prediction.metrics.items():
+            metric = metrics[name] = {"predicted": self._claims.get(name, value)}
+            if name in self._claims:
+                metric["own_prediction"] = value
+            if self._replayed and name in self._replayed.intervals:
+                metric |= {"modelled": asdict(self._replayed.intervals[name]), "verdict": self._replayed.verdicts[name]}
+        return metrics
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return self._case._named.tables(self._decision.plan, self._prediction)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self._warnings, *([self._replayed.doubt] if self._replayed and self._replayed.doubt else [])]
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether the plan was replayed and every prediction was confirmed."""
+        return self._replayed is not None and set(self._replayed.verdicts.values()) == {"confirmed"}
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        replayed = self._replayed
+        return {
+            "version": __version__,
+            "seed": self._options.seed,
+            "case_sha256": self._case.sha256,
+            "replications": replayed.replications if replayed else 0,
+            "events": replayed.events if replayed else 0,
+            "tolerance": self._options.tolerance if replayed else None,
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `--json` prints it. A missing figure is None."""
+        return {
+            "format": FORMAT,
+            "problem": self.problem,
+            "name": self._case.name,
+            "policy": self.policy,
+            "status": self.status,
+            "gap": self.gap,
+            "basis": self._decision.basis,
+            "method": self.method,
+            "objective": self._case._named.objective,
+            "plan": self.plan,
+            **({"claims": dict(self._claims)} if self._claims else {}),
+            "metrics": self.metrics,
+            "tables": {
+                name: table.astype(object).where(table.notna(), None).to_dict("records")
+                for name, table in self.tables.items()
+            },
+            "warnings": self.warnings,
+            "provenance": self.provenance,
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each metric: `predicted`, and after a replay `modelled`, `low`, `high` and `verdict`."""
+        rows = {}
+        for name, metric in self.metrics.items():
+            row = rows[name] = {"predicted": metric["predicted"]}
+            if replayed := metric.get("modelled"):
+                row |= {"modelled": replayed["mean"], "low": replayed["low"], "high": replayed["high"]}
+                row["verdict"] = metric["verdict"]
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("metric")
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write the report: one HTML file that works offline."""
+        write_file(Path(path), page.render(self).encode())
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write what `--out` writes. Refuses to replace a file that simopt did not write."""
+        contents = [
+            page.render(self).encode(),
+            f"{to_json(self.to_dict())}\n".encode(),
+            to_csv(self._case._named.write_plan_table(self._decision.plan)),
+            *(to_csv(self.tables[name]) for name in self._case._problem.tables),
+        ]
+        write_folder(Path(folder), dict(zip(result_files(self._case), contents, strict=True)))
+
+    def __repr__(self) -> str:
+        return terminal.as_text(self)
+
+
+def result_files(case: Case) -> list[str]:
+    return ["report.html", "result.json", "plan.csv", *(f"{name}.csv" for name in case._problem.tables)]
+
+
+def to_json(document: object) -> str:
+    return json.dumps(document, indent=2, allow_nan=False)

@@ -1,0 +1,1 @@
+"""Planning and validating, written once for every problem."""

@@ -1,0 +1,81 @@
+"""Make a plan, or take a given one, and predict its metrics."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from policies.decisions import Decision, Effort, Progress
+from policies.errors import InputError
+from simopt.cases.faults import suggestion
+from simopt.cases.loading import Case, CaseSource, as_case
+from simopt.cases.plans import read_given_plan
+from simopt.report.progress import progress_bar
+from simopt.results import Result
+from simopt.studies.options import options
+
+PlanSource = Result | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def plan(case: Case | CaseSource, policy: str = "optimal", *, seed: int = 0, time_limit: float | None = None) -> Result:
+    """Make a plan with a built-in policy, and predict its metrics. Nothing is simulated.
+
+    After `time_limit` seconds the optimiser returns the best plan that it has. Raises `InfeasibleError` if no plan
+    meets the constraints. No built-in policy draws random numbers, so `seed` is only recorded.
+    """
+    chosen = options(seed=seed, time_limit=time_limit)
+    case = as_case(case)
+    with progress_bar() as progress:
+        return replace(_by_policy(case, policy, chosen.time_limit, progress), _options=chosen)
+
+
+def planned(case: Case, source: PlanSource, time_limit: float | None, progress: Progress) -> Result:
+    """The prediction for a plan in any of the forms that a user can give."""
+    if isinstance(source, Result):
+        if source._case.sha256 == case.sha256:
+            return source
+        # What was proved or claimed for another case does not hold for this one.
+        given = read_given_plan(case, {"problem": source.problem, "plan": source.plan})
+        return _predicted(case, source.policy, Decision(given.plan, "given", "A plan made for another case."), progress)
+    # A bare word is a policy's name, or a slip for one, unless a file has that name.
+    if isinstance(source, str) and (source in case._problem.policies or _is_bare_word(source)):
+        return _by_policy(case, source, time_limit, progress)
+    given = read_given_plan(case, source)
+    decision = Decision(given.plan, "given", "A given plan, not optimised.")
+    return _predicted(case, given.label, decision, progress, given.claims, given.warnings)
+
+
+def _is_bare_word(text: str) -> bool:
+    return text.replace("-", "_").isidentifier() and not os.path.exists(text)  # noqa: PTH110 (never raises)
+
+
+def find_policy(case: Case, name: object) -> str:
+    policies = case._problem.policies
+    if not isinstance(name, str) or name not in policies:
+        raise InputError(f'"{name}" is not a policy for {case.problem}. {suggestion(str(name), policies)}')
+    return name
+
+
+def _by_policy(case: Case, name: str, time_limit: float | None, progress: Progress) -> Result:
+    progress("Planning", 0, None)
+    named = case._named
+    decision = case._problem.policies[find_policy(case, name)](named.world, Effort(time_limit, progress))
+    # Whatever made it, a plan is checked against the case before it is returned.
+    named.read_plan(named.write_plan(decision.plan), f"the plan of the policy {name}")
+    return _predicted(case, name, decision, progress)
+
+
+def _predicted(
+    case: Case,
+    policy: str,
+    decision: Decision[Any],
+    progress: Progress,
+    claims: Mapping[str, float] | None = None,
+    warnings: tuple[str, ...] = (),
+) -> Result:
+    progress("Predicting", 0, None)
+    prediction = case._problem.predict(case._named.world, decision.plan)
+    for name in set(claims or ()) - set(prediction.metrics):
+        raise InputError(f'claims: this case has no "{name}". Its metrics are {", ".join(prediction.metrics)}.')
+    warnings = (*case.warnings, *warnings, *case._named.plan_warnings(decision.plan), *prediction.warnings)
+    return Result(policy, warnings, case, decision, prediction, dict(claims or {}))

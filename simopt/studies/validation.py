@@ -1,0 +1,63 @@
+"""Replay a plan, and give each prediction its verdict."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from simopt.cases.loading import Case, CaseSource, as_case
+from simopt.outputs import DEFAULT_FOLDER, check_folder
+from simopt.report.progress import progress_bar
+from simopt.results import Result, result_files
+from simopt.studies.options import options
+from simopt.studies.planning import PlanSource, find_policy, planned
+from simopt.studies.replications import replay_until_settled
+from simulations.streams import Streams
+
+
+def validate(
+    case: Case | CaseSource,
+    plan: PlanSource = "optimal",
+    *,
+    seed: int = 0,
+    replications: int | None = None,
+    tolerance: float = 0.02,
+    time_limit: float | None = None,
+) -> Result:
+    """Replay a plan in the world that the model assumes, and judge each prediction.
+
+    `plan` is a result, a dict, the path of a plan file, or a policy's name. Without `replications`, the replay goes on
+    until the verdicts are settled or its cap is met. `tolerance` is the relative error that still confirms.
+    """
+    chosen = options(seed=seed, replications=replications, tolerance=tolerance, time_limit=time_limit)
+    case = as_case(case)
+    problem, world = case._problem, case._named.world
+    with progress_bar() as progress:
+        result = planned(case, plan, chosen.time_limit, progress)
+        replayed = replay_until_settled(
+            lambda replication: problem.replay(world, result._decision.plan, Streams(chosen.seed, replication)),
+            result._prediction.metrics | result._claims,
+            problem.metrics,
+            chosen.tolerance,
+            chosen.replications,
+            progress,
+        )
+    return replace(result, _replayed=replayed, _options=chosen)
+
+
+def run(
+    case: Case | CaseSource,
+    policy: str = "optimal",
+    *,
+    out: str | os.PathLike[str] = DEFAULT_FOLDER,
+    seed: int = 0,
+    replications: int | None = None,
+    tolerance: float = 0.02,
+    time_limit: float | None = None,
+) -> Result:
+    """Plan, validate, and write the report and the tables to the folder `out`."""
+    case = as_case(case)
+    policy = find_policy(case, policy)
+    check_folder(Path(out), result_files(case))
+    result = validate(case, policy, seed=seed, replications=replications, tolerance=tolerance, time_limit=time_limit)
+    result.save(out)
+    return result

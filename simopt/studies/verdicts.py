@@ -1,0 +1,20 @@
+"""Whether a replay bears a prediction out."""
+
+from typing import Literal
+
+from simopt.metrics import Unit
+from simopt.studies.intervals import Interval
+
+Verdict = Literal["confirmed", "refuted", "inconclusive"]
+
+
+def verdict(predicted: float, replayed: Interval, unit: Unit, tolerance: float) -> Verdict:
+    """Confirmed if the interval lies inside the prediction's band, and refuted if it misses the band.
+
+    An interval that merely contains the prediction confirms nothing: with few runs every interval does.
+    """
+    margin = max(tolerance * abs(predicted), unit.negligible)
+    low, high = predicted - margin, predicted + margin
+    if low <= replayed.low and replayed.high <= high:
+        return "confirmed"
+    return "refuted" if replayed.high < low or high < replayed.low else "inconclusive"

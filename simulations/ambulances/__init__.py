@@ -1,0 +1,1 @@
+"""Calls, and the ambulances that answer them."""

@@ -1,0 +1,20 @@
+"""Named random streams, so that two plans meet the same random events."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Streams:
+    """The randomness of one replication. A stream depends on the seed, the replication and its name alone."""
+
+    seed: int
+    replication: int
+
+    def named(self, name: str) -> np.random.Generator:
+        """A generator at the start of the stream for one source of randomness."""
+        # The built-in hash differs between processes.
+        key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:4])
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(key, self.replication)))
