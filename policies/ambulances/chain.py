@@ -1,7 +1,7 @@
 """Inakawa and Suzuki's Markov chain (2004): each vehicle is free, or busy with a call from one region.
 
 A region is the zones that rank the vehicles alike, and its travel time is their demand-weighted mean. Regions are
-merged into a few phases for each vehicle (see `phases`), which takes four vehicles from 390,625 states to 2,401.
+merged into a few phases for each vehicle (see `phases`), which takes four vehicles from 390,625 states to 4,096.
 """
 
 from functools import reduce
@@ -15,7 +15,7 @@ from policies.ambulances.phases import phases
 from simulations.arrays import Floats, sums_by
 
 # Phases a vehicle, by the size of the fleet. A queue needs dense matrices, and so fewer.
-PHASES_LOST = {1: 6, 2: 6, 3: 6, 4: 6, 5: 4, 6: 3, 7: 3, 8: 3}
+PHASES_LOST = {1: 8, 2: 8, 3: 8, 4: 7, 5: 4, 6: 3, 7: 3, 8: 3}
 PHASES_WAITING = {1: 6, 2: 6, 3: 4, 4: 3, 5: 3}
 
 

@@ -17,7 +17,7 @@ from policies.errors import InfeasibleError, InputError
 from simulations.ambulances.world import MOST_VEHICLES, Plan, World
 
 # The work allowed to each stage, in the estimated seconds of `Judge.seconds`.
-ENUMERATION_SECONDS = 25.0
+ENUMERATION_SECONDS = 30.0
 SCREENING_SECONDS = 20.0
 FINAL_SECONDS = 15.0
 # Misses in a row before a list of moves is given up.
@@ -128,7 +128,7 @@ def _widest(world: World) -> Plan:
 
 def _shortfall(world: World, found: _Found, effort: Effort) -> str:
     """Say which constraint fails, by how much, and what would meet it."""
-    fleet = f"{world.vehicles} vehicle{'s' * (world.vehicles != 1)}"
+    fleet = "1 vehicle" if world.vehicles == 1 else f"{world.vehicles} vehicles"
     opening = f"No plan of {fleet}" if found.proved else f"The search found no plan of {fleet} that"
     least = "The least possible" if found.proved else "The least found"
     score = found.score

@@ -169,9 +169,10 @@ def _check_load(world: World, reader: Reader) -> None:
 def _check_room(world: World, stations: Table) -> None:
     room = int(np.sort(world.capacity)[::-1][: world.max_stations].sum())
     if room < world.vehicles:
-        limited = room < world.capacity.sum()
-        holder = f"with max_stations = {world.max_stations}, the stations" if limited else "the stations"
+        remedy = f"a capacity in {stations.name}, or lower vehicles"
+        holder = "the stations"
+        if room < world.capacity.sum():
+            holder, remedy = f"with max_stations = {world.max_stations}, {holder}", f"max_stations or {remedy}"
         raise InfeasibleError(
-            f"No plan has room for {world.vehicles} vehicles: {holder} hold at most {room}. "
-            f"Raise {'max_stations or ' * limited}a capacity in {stations.name}, or lower vehicles."
+            f"No plan has room for {world.vehicles} vehicles: {holder} hold at most {room}. Raise {remedy}."
         )

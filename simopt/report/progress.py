@@ -28,7 +28,7 @@ def progress_bar() -> Iterator[Progress]:
                 display.remove_task(task)
             tasks.clear()
             tasks[stage] = display.add_task(stage, total=total, count="")
-        count = f"{done:,} of {total:,}" if total else f"{done:,}" * bool(done)
+        count = f"{done:,} of {total:,}" if total else f"{done:,}" if done else ""
         display.update(tasks[stage], completed=done, total=total, count=count)
 
     with display:

@@ -27,7 +27,7 @@ def metric_rows(result: "Result") -> list[MetricRow]:
     rows = []
     for name, figures in result.metrics.items():
         metric = result._case._problem.metrics[name]
-        cells = [metric.show(figures["predicted"]) + "*" * ("own_prediction" in figures)]
+        cells = [metric.show(figures["predicted"]) + ("*" if "own_prediction" in figures else "")]
         if replayed := figures.get("modelled"):
             mean, low, high = (metric.show(replayed[key]) for key in ("mean", "low", "high"))
             cells += [mean, f"{low}-{high}", figures["verdict"]]
@@ -56,14 +56,13 @@ def verdict_sentences(result: "Result") -> list[str]:
     )
     if result.confirmed:
         return [*sentences, f"The replay confirms every prediction {evidence}."]
-    named = {
-        kind: [name for name, verdict in replayed.verdicts.items() if verdict == kind]
-        for kind in ("refuted", "inconclusive")
-    }
-    findings = [f"refutes {', '.join(named['refuted'])}"] * bool(named["refuted"])
-    findings += [f"cannot settle {', '.join(named['inconclusive'])}"] * bool(named["inconclusive"])
+    findings = [
+        f"{verb} {', '.join(names)}"
+        for kind, verb in (("refuted", "refutes"), ("inconclusive", "cannot settle"))
+        if (names := [name for name, verdict in replayed.verdicts.items() if verdict == kind])
+    ]
     sentences.append(f"The replay {' and '.join(findings)}, {evidence}.")
-    if named["inconclusive"] and not replayed.doubt:
+    if "inconclusive" in replayed.verdicts.values() and not replayed.doubt:
         sentences.append("More replications (--replications) would narrow the intervals.")
     return sentences
 

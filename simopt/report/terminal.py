@@ -48,7 +48,7 @@ def _print(result: "Result", console: Console) -> None:
     header = ["metric", "predicted", "replayed", "95% interval", "verdict"][: 5 if result._replayed else 2]
     rows = [
         [
-            Text(row.name, "bold" * row.is_objective),
+            Text(row.name, "bold" if row.is_objective else ""),
             row.predicted,
             row.replayed,
             row.interval,

@@ -43,6 +43,7 @@ def _skewed_upper(share: float, variance: float, events: float, tail: float) -> 
     """Fay and Feuer's gamma bound (1997): as if one more cluster of a rare event had been seen."""
     if not 0 < share < 0.5:
         return share
-    cluster = max(variance / share, 1 / events)
+    # Twice the typical cluster, since a sample with few of them has probably missed the largest.
+    cluster = 2 * max(variance / share, 1 / events)
     mean, variance = share + cluster, variance + cluster**2
     return float(gammaincinv(mean**2 / variance, 1 - tail) * variance / mean)

@@ -13,8 +13,10 @@ FIRST_LOOK = 40
 MOST_REPLICATIONS = 640
 ENOUGH_EVENTS = 5_000_000
 # Stopping as soon as the 95% intervals settle every verdict would favour lucky runs. So there are few looks, each at
-# twice the replications of the last, and they stop on a wider interval than the one that is reported.
+# twice the replications of the last, and they stop on a much wider interval. Each look is still one more chance to be
+# lucky, so after several the reported interval needs a higher nominal level to cover 95% of the time.
 STOPPING_LEVEL = 0.999
+LEVEL_AFTER_SEVERAL_LOOKS = 0.97
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ def replay_until_settled(
         }
         return Replayed(intervals, verdicts, len(runs), sum(run.events for run in runs), doubt)
 
-    goal = replications or FIRST_LOOK
+    goal, level = replications or FIRST_LOOK, 0.95
     while True:
         while len(runs) < goal:
             progress("Replaying", len(runs), goal)
@@ -57,5 +59,5 @@ def replay_until_settled(
         look = judge(STOPPING_LEVEL)
         capped = len(runs) >= MOST_REPLICATIONS or look.events >= ENOUGH_EVENTS
         if replications or capped or look.doubt or "inconclusive" not in look.verdicts.values():
-            return judge(0.95)
-        goal *= 2
+            return judge(level)
+        goal, level = 2 * goal, LEVEL_AFTER_SEVERAL_LOOKS
