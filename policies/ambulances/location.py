@@ -9,7 +9,7 @@ import pulp
 from policies.ambulances.rough import RoughModel, busy_chance
 from policies.decisions import Decision, Effort
 from policies.errors import InputError
-from policies.solver import Outcome, solve, whole_values
+from policies.solver import OUT_OF_TIME, Outcome, solve, whole_values
 from simulations.ambulances.world import Plan, World
 from simulations.arrays import Bools, Floats, Ints, sums_by
 
@@ -71,6 +71,8 @@ def expected_cover(world: World, effort: Effort) -> Decision[Plan]:
     # A zone counts each vehicle that covers it, each for less than the one before.
     worth = []
     for zone, (cover, weight) in enumerate(zip(covers, weights, strict=True)):
+        if effort.spent:
+            break
         depth = min(world.vehicles, world.capacity[cover].sum())
         layers = [problem.add_variable(f"z{zone}_{k}", 0, 1) for k in range(depth)]
         problem += pulp.lpSum(layers) <= pulp.lpSum(vehicles[j] for j in np.flatnonzero(cover))
@@ -137,6 +139,8 @@ def _assign(round_: _Round, effort: Effort, allowed: Bools) -> _Answer:
     nearest = np.argsort(round_.minutes, axis=0, kind="stable")[: len(chosen) - round_.count + 1].T
     costs = []
     for zone, stations in enumerate(nearest):
+        if effort.spent:
+            return OUT_OF_TIME, whole_values(chosen)
         stations = stations[allowed[stations, zone]]
         if not len(stations):
             return Outcome(found=False, proved=True), whole_values(chosen)
@@ -167,7 +171,7 @@ def _center(round_: _Round, effort: Effort) -> _Answer:
             low = middle + 1
         else:
             break
-    outcome, median = _median(round_, effort, radii[high]) if low == high else (Outcome(False, False), round_.room)
+    outcome, median = _median(round_, effort, radii[high]) if low == high else (OUT_OF_TIME, round_.room)
     if outcome.proved or best is None:
         return outcome, median
     gap = float(1 - radii[low] / radii[high]) if low < high else 0.0
@@ -179,6 +183,8 @@ def _cover(round_: _Round, effort: Effort, target: float) -> _Answer:
     problem, chosen = round_.start("max_cover")
     worth = []
     for zone, (cover, weight) in enumerate(zip(*_alike(round_.minutes <= target, round_.weights), strict=True)):
+        if effort.spent:
+            break
         covered = problem.add_variable(f"z{zone}", 0, 1)
         problem += covered <= pulp.lpSum(chosen[station] for station in np.flatnonzero(cover))
         worth.append((covered, -float(weight)))

@@ -1,6 +1,10 @@
+import signal
+import threading
+
 import numpy as np
 import pulp
 import pytest
+from highspy import HighsModelStatus
 
 from policies.decisions import Effort
 from policies.solver import solve, whole_values
@@ -30,7 +34,7 @@ def test_no_solution_is_told_from_no_time():
     assert not (outcome.found or outcome.proved or outcome.infeasible)
 
 
-def test_a_solver_that_stops_early_is_not_called_optimal():
+def market_split():
     # Cornuéjols and Dawande's market split: a solution is easy, and a proof takes days.
     weights = np.random.default_rng(0).integers(0, 100, (7, 60)).tolist()
     problem = pulp.LpProblem("market_split", pulp.LpMinimize)
@@ -39,5 +43,21 @@ def test_a_solver_that_stops_early_is_not_called_optimal():
     for row, slack in zip(weights, short, strict=True):
         problem += pulp.lpDot(row, take) + slack == sum(row) // 2
     problem += pulp.lpSum(short)
-    outcome = solve(problem, Effort(time_limit=2))
+    return problem
+
+
+def test_a_solver_that_stops_early_is_not_called_optimal():
+    outcome = solve(market_split(), Effort(time_limit=2))
     assert outcome.found and not outcome.proved and outcome.gap > 0
+
+
+def test_ctrl_c_stops_the_solver():
+    problem = market_split()
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()
+            solve(problem, Effort(time_limit=60))
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert problem.solverModel.getModelStatus() == HighsModelStatus.kInterrupt
