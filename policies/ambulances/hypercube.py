@@ -97,8 +97,19 @@ class _Cube:
         spread = [*kinds, *means[at_level[:-1] * starts > 1e-6 * starts[0]], queued_mean]
         short, long = min(spread) * (1 - 1e-5), max(spread) * (1 + 1e-5)
         result = congestion(starts, means, short, long, queued_mean if deployment.world.calls_wait else None)
-        self.releases *= np.concatenate([[1], result.releases / releases[1:]])[self.level]
+        factors = np.concatenate([[1], result.releases / releases[1:]])
+        if not deployment.world.calls_wait:
+            factors **= self._unseen_spread(dispatches)
+        self.releases *= factors[self.level]
         return result.wait
+
+    def _unseen_spread(self, dispatches: Dispatches) -> float:
+        """The share of the variance of jobs' lengths that lies within stations. The states already carry the rest."""
+        deployment = self.deployment
+        jobs, minutes = np.maximum(dispatches.served, 0) * deployment.calls, deployment.busy_minutes
+        within = (jobs * (minutes - deployment.mean_busy_minutes(dispatches.served)[:, None]) ** 2).sum()
+        in_all = (jobs * (minutes - np.average(minutes, weights=jobs)) ** 2).sum()
+        return float(min(within / in_all, 1)) if in_all > 0 else 0.0
 
     def _hold_for_several_queues(self, weights: Floats) -> Floats:
         """A zone queues while all that reach it are busy. A vehicle that then takes its call does not come free.

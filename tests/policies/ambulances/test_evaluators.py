@@ -103,6 +103,12 @@ def test_the_hypercube_is_close_to_the_chain(case):
     assert cube == approx(exact, rel=0.05, abs=0.02)
 
 
+def test_the_hypercube_is_exact_where_each_vehicle_has_one_kind_of_job():
+    world = world_of([4.5], [[14.5], [0]], 2, service_minutes=5.0)
+    exact, cube = (predict(replace(world, method=method), (1, 1)).metrics for method in ("chain", "hypercube"))
+    assert cube == approx(exact, abs=1e-6)
+
+
 @each_method
 @given(case=deployed(most_vehicles=4, gaps=True), data=st.data())
 def test_the_order_of_zones_changes_nothing(method, case, data):
