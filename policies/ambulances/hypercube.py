@@ -104,12 +104,12 @@ class _Cube:
         return result.wait
 
     def _unseen_spread(self, dispatches: Dispatches) -> float:
-        """The share of the variance of jobs' lengths that lies within stations. The states already carry the rest."""
+        """The spread of job lengths within stations, as a share of all their spread. The states carry the rest."""
         deployment = self.deployment
         jobs, minutes = np.maximum(dispatches.served, 0) * deployment.calls, deployment.busy_minutes
         within = (jobs * (minutes - deployment.mean_busy_minutes(dispatches.served)[:, None]) ** 2).sum()
         in_all = (jobs * (minutes - np.average(minutes, weights=jobs)) ** 2).sum()
-        return float(min(within / in_all, 1)) if in_all > 0 else 0.0
+        return math.sqrt(min(within / in_all, 1)) if in_all > 0 else 0.0
 
     def _hold_for_several_queues(self, weights: Floats) -> Floats:
         """A zone queues while all that reach it are busy. A vehicle that then takes its call does not come free.
