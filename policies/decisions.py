@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 from simulations.arrays import Floats
 
@@ -48,9 +48,13 @@ class Decision(Generic[PlanT]):
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """What a model expects of a plan: the metrics, and whatever else the problem's tables need."""
+    """What a model expects of a plan: the metrics, and whatever else the problem's tables need.
+
+    `orders` is what the policy will have people do once the event has happened. The replay carries them out.
+    """
 
     method: str
     metrics: dict[str, float]
     details: dict[str, Floats]
     warnings: tuple[str, ...] = ()
+    orders: Any = None

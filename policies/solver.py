@@ -6,25 +6,31 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from signal import SIGINT, default_int_handler, getsignal, signal
+from typing import Any
 
 import numpy as np
 import pulp
-from highspy import Highs, HighsModelStatus, SolutionStatus
+from highspy import HighsModelStatus, SolutionStatus
 
 from policies.decisions import Effort
 from simulations.arrays import Ints
 
 NO_SOLUTION = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
-FINISHED = (HighsModelStatus.kOptimal, HighsModelStatus.kTimeLimit, *NO_SOLUTION)
+STOPPED_EARLY = (HighsModelStatus.kTimeLimit, HighsModelStatus.kInterrupt)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`found` says that the variables hold a solution, and `proved` that none is better, or that there is none."""
+    """`found` says that the variables hold a solution, and `proved` that none is better, or that there is none.
+
+    No solution has an objective below `bound`. `nodes` measures the work done.
+    """
 
     found: bool
     proved: bool
     gap: float | None = None
+    bound: float = -math.inf
+    nodes: int = 0
 
     @property
     def infeasible(self) -> bool:
@@ -35,49 +41,67 @@ OUT_OF_TIME = Outcome(found=False, proved=False)
 
 
 class _HiGHS(pulp.HiGHS):  # type: ignore[misc]
-    def __init__(self, effort: Effort) -> None:
+    def __init__(self, effort: Effort, gap: float, most_nodes: float) -> None:
         # HiGHS's default gaps would let it call a slightly worse plan optimal.
-        super().__init__(msg=False, gapRel=0, gapAbs=1e-9)
-        self.effort = effort
+        super().__init__(msg=False, gapRel=gap, gapAbs=1e-9)
+        self.effort, self.most_nodes = effort, most_nodes
 
     def callSolver(self, lp: pulp.LpProblem, **_: object) -> None:
         highs = lp.solverModel
         # Set only now, since handing a large model over takes a while.
         highs.setOptionValue("time_limit", self.effort.seconds_left)
-        with _interruptible(highs):
+
+        def stop_if_due(event: Any) -> None:
+            # HiGHS has a node limit of its own, but PuLP 3 fails on the status that it gives.
+            done = event.data_out
+            event.interrupt(
+                pressed.is_set() or (done.mip_node_count > self.most_nodes and done.mip_primal_bound < math.inf)
+            )
+
+        highs.cbMipInterrupt.subscribe(stop_if_due)
+        with _ctrl_c_deferred() as pressed:
             highs.run()
 
 
 @contextmanager
-def _interruptible(highs: Highs) -> Iterator[None]:
+def _ctrl_c_deferred() -> Iterator[threading.Event]:
     """Python sees Ctrl-C only inside a callback, and HiGHS would turn an exception there into a failed solve."""
-    if threading.current_thread() is not threading.main_thread() or getsignal(SIGINT) is not default_int_handler:
-        yield
-        return
     pressed = threading.Event()
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(pressed.is_set()))
+    if threading.current_thread() is not threading.main_thread() or getsignal(SIGINT) is not default_int_handler:
+        yield pressed
+        return
     signal(SIGINT, lambda *_: pressed.set())
     try:
-        yield
+        yield pressed
     finally:
         signal(SIGINT, default_int_handler)
     if pressed.is_set():
         raise KeyboardInterrupt
 
 
-def solve(problem: pulp.LpProblem, effort: Effort) -> Outcome:
-    """Solve with HiGHS, and ask HiGHS how it went: PuLP 3 calls a run that hit its time limit "Optimal"."""
+def solve(problem: pulp.LpProblem, effort: Effort, gap: float = 0.0, most_nodes: float = math.inf) -> Outcome:
+    """Minimise with HiGHS, and ask HiGHS how it went: PuLP 3 calls a run that hit its time limit "Optimal".
+
+    It may stop at the relative `gap`, or after `most_nodes` once it has a solution. The objective has no constant.
+    """
     if effort.spent:
         return OUT_OF_TIME
-    problem.solve(_HiGHS(effort))
-    status, info = problem.solverModel.getModelStatus(), problem.solverModel.getInfo()
-    if status not in FINISHED:
-        raise RuntimeError(f"HiGHS stopped on {problem.name}: {problem.solverModel.modelStatusToString(status)}.")
-    if status == HighsModelStatus.kTimeLimit:
-        found = info.primal_solution_status == SolutionStatus.kSolutionStatusFeasible
-        return Outcome(found, proved=False, gap=info.mip_gap if found and math.isfinite(info.mip_gap) else None)
-    found = status == HighsModelStatus.kOptimal
-    return Outcome(found, proved=True, gap=0.0 if found else None)
+    problem.solve(_HiGHS(effort, gap, most_nodes))
+    highs = problem.solverModel
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status in NO_SOLUTION:
+        return Outcome(found=False, proved=True, bound=math.inf)
+    if status not in (HighsModelStatus.kOptimal, *STOPPED_EARLY):
+        raise RuntimeError(f"HiGHS stopped on {problem.name}: {highs.modelStatusToString(status)}.")
+    finished, nodes = status == HighsModelStatus.kOptimal, max(info.mip_node_count, 0)
+    if finished and not (gap and problem.isMIP() and info.mip_gap):
+        return Outcome(found=True, proved=True, gap=0.0, bound=info.objective_function_value, nodes=nodes)
+    found = info.primal_solution_status == SolutionStatus.kSolutionStatusFeasible
+    if not problem.isMIP():
+        return Outcome(found, proved=False)
+    return Outcome(
+        found, False, info.mip_gap if found and math.isfinite(info.mip_gap) else None, info.mip_dual_bound, nodes
+    )
 
 
 def whole_values(variables: Iterable[pulp.LpVariable]) -> Ints:

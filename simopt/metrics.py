@@ -15,6 +15,8 @@ class Unit:
 
 SHARE = Unit("", 0.002, decimals=4, is_share=True)
 MINUTES = Unit("min", 0.01, decimals=3)
+PEOPLE = Unit("people", 0.05, decimals=3)
+MONEY = Unit("", 0.0, decimals=2)
 
 
 @dataclass(frozen=True)

@@ -2,17 +2,24 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from policies.ambulances import location, optimal, prediction
 from policies.decisions import Decision, Effort, Prediction
-from simopt.cases import ambulances as ambulance_cases
+from policies.earthquake import greedy, paper
+from policies.earthquake import optimal as retrofits
+from policies.earthquake import prediction as earthquake_prediction
+from simopt.cases.ambulances import case as ambulance_cases
+from simopt.cases.earthquake import case as earthquake_cases
 from simopt.cases.reading import Reader
 from simopt.cases.schema import Named
 from simopt.cases.settings import Settings
-from simopt.metrics import MINUTES, SHARE, Metric
+from simopt.metrics import MINUTES, MONEY, PEOPLE, SHARE, Metric
 from simopt.report import ambulances as ambulance_figures
+from simopt.report import earthquake as earthquake_figures
 from simulations.ambulances import replay as ambulance_replay
+from simulations.earthquake import replay as earthquake_replay
 from simulations.streams import Streams
 from simulations.tallies import Replication
 
@@ -26,10 +33,12 @@ class Problem:
     read: Callable[[Any, Reader], Named[Any]]
     policies: Mapping[str, Callable[[Any, Effort], Decision[Any]]]
     predict: Callable[[Any, Any], Prediction]
-    replay: Callable[[Any, Any, Streams], Replication]
+    replayer: Callable[[Any, Any, Any], Callable[[Streams], Replication]]  # of a world, a plan and its orders
     metrics: Mapping[str, Metric]
     events: str  # what a replay counts
-    tables: tuple[str, ...]  # of a result; the first is the one that the terminal shows
+    enough_events: int  # where it gives up on an unsettled verdict
+    tables: tuple[str, ...]  # of a result
+    brief_tables: int  # how many of those, from the first, the terminal shows
     figures: Callable[[Any, Any, Prediction], list["Figure"]]
     example: str  # the one that `demo` runs
 
@@ -47,7 +56,7 @@ PROBLEMS = {
             "expected_cover": location.expected_cover,
         },
         predict=prediction.predict,
-        replay=ambulance_replay.replay,
+        replayer=lambda world, plan, _: partial(ambulance_replay.replay, world, plan),
         metrics={
             "response_minutes": Metric("Mean response of the calls served", MINUTES),
             "response_minutes_all_calls": Metric("Mean response, counting a lost call as 0", MINUTES),
@@ -57,8 +66,35 @@ PROBLEMS = {
             "late_share": Metric("Share of calls that miss the target", SHARE),
         },
         events="calls",
+        enough_events=5_000_000,
         tables=("stations", "zones"),
+        brief_tables=1,
         figures=ambulance_figures.figures,
         example="ambulances-town",
+    ),
+    "earthquake": Problem(
+        settings=earthquake_cases.EarthquakeSettings,
+        read=earthquake_cases.read,
+        policies={
+            "optimal": retrofits.optimal,
+            "current": retrofits.current,
+            "roads_only": retrofits.roads_only,
+            "hospitals_only": retrofits.hospitals_only,
+            "benefit_per_cost": greedy.benefit_per_cost,
+            "paper": paper.paper,
+        },
+        predict=earthquake_prediction.predict,
+        replayer=earthquake_replay.replayer,
+        metrics={
+            "death_risk": Metric("Expected deaths", PEOPLE),
+            "untreated": Metric("Injured who are left untreated", PEOPLE),
+            "cost": Metric("Cost of the retrofits", MONEY),
+        },
+        events="patients",
+        enough_events=500_000_000,
+        tables=("retrofits", "bases", "scenarios", "dispatches", "transports"),
+        brief_tables=3,
+        figures=earthquake_figures.figures,
+        example="earthquake-coast",
     ),
 }

@@ -70,7 +70,8 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self._warnings, *([self._replayed.doubt] if self._replayed and self._replayed.doubt else [])]
+        findings = (self._replayed.breach, self._replayed.doubt) if self._replayed else ()
+        return [*self._warnings, *filter(None, findings)]
 
     @property
     def confirmed(self) -> bool:
@@ -132,7 +133,7 @@ class Result:
             page.render(self).encode(),
             f"{to_json(self.to_dict())}\n".encode(),
             to_csv(self._case._named.write_plan_table(self._decision.plan)),
-            *(to_csv(self.tables[name]) for name in self._case._problem.tables),
+            *map(to_csv, map(self.tables.__getitem__, self._case._problem.tables)),
         ]
         write_folder(Path(folder), dict(zip(result_files(self._case), contents, strict=True)))
 

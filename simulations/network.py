@@ -22,17 +22,28 @@ class Network:
     minutes: Floats
     oneway: Bools
 
-    def graph(self) -> csr_array:
-        """The fastest link from each node to each neighbour."""
-        back = ~self.oneway
-        tails = np.concatenate([self.tails, self.heads[back]])
-        heads = np.concatenate([self.heads, self.tails[back]])
-        minutes = np.concatenate([self.minutes, self.minutes[back]])
-        # A sparse matrix would add parallel roads together.
-        fastest_first = np.argsort(minutes, kind="stable")
+    def only(self, roads: Ints) -> "Network":
+        """The same nodes with just these roads, numbered afresh."""
+        return Network(self.nodes, self.tails[roads], self.heads[roads], self.minutes[roads], self.oneway[roads])
+
+    def links(self) -> tuple[Ints, Ints, Ints]:
+        """The tails, heads and numbers of all links. Link 2r is road r from tail to head, and 2r + 1 the way back."""
+        back = np.flatnonzero(~self.oneway)
+        numbers = np.concatenate([2 * np.arange(len(self.minutes)), 2 * back + 1])
+        return np.concatenate([self.tails, self.heads[back]]), np.concatenate([self.heads, self.tails[back]]), numbers
+
+    def fastest_links(self) -> tuple[Ints, Ints, Ints]:
+        """As `links`, with only the fastest from each node to each neighbour, in order of tail and then head."""
+        tails, heads, numbers = self.links()
+        fastest_first = np.argsort(self.minutes[numbers // 2], kind="stable")
         _, first = np.unique((tails * self.nodes + heads)[fastest_first], return_index=True)
         keep = fastest_first[first]
-        return csr_array((minutes[keep], (tails[keep], heads[keep])), shape=(self.nodes, self.nodes))
+        return tails[keep], heads[keep], numbers[keep]
+
+    def graph(self) -> csr_array:
+        """Minutes as a sparse matrix, which would add parallel roads together if it were given them all."""
+        tails, heads, numbers = self.fastest_links()
+        return csr_array((self.minutes[numbers // 2], (tails, heads)), shape=(self.nodes, self.nodes))
 
     def minutes_between(self, origins: Ints, destinations: Ints) -> Floats:
         """Fastest minutes as [origin, destination], infinite where there is no route."""

@@ -1,6 +1,9 @@
 """What one replication reports."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+
+from simulations.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -12,10 +15,21 @@ class Tally:
     span: float = 1.0
 
 
+@dataclass(frozen=True, eq=False)
+class TallyByGroup:
+    """A metric such as the worst scenario's mean: each group is averaged over the replications first, and only then
+    are the groups combined, with the weights that `emphasis` gives to their means."""
+
+    values: Floats
+    emphasis: Callable[[Floats], Floats]
+    span: float = 1.0
+
+
 @dataclass(frozen=True)
 class Replication:
-    """One independent run. `doubt` says why its figures cannot settle a verdict, if they cannot."""
+    """One independent run. `doubt` says why it can settle no verdict, and `breach` why it refutes every prediction."""
 
-    tallies: dict[str, Tally]
+    tallies: Mapping[str, Tally | TallyByGroup]
     events: int
     doubt: str | None = None
+    breach: str | None = None

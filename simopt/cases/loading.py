@@ -57,6 +57,10 @@ def load(source: CaseSource, /, **overrides: Any) -> Case:
     problem = _find_problem(keys.get("problem"), reader.case_name)
     settings = checked(problem.settings, keys, reader.case_name)
     named = problem.read(settings, reader)
+    if keys.get("reality"):
+        reader.faults.warn(
+            "[reality] is not replayed: the figures and verdicts are for the world that the model assumes."
+        )
     values = {key: value for key, value in settings if not isinstance(value, pd.DataFrame)}
     reader.digest.update(json.dumps(values, sort_keys=True, default=str).encode())
     warnings, digest = tuple(reader.faults.warnings), reader.digest.hexdigest()

@@ -13,6 +13,8 @@ from policies.errors import InputError
 from simopt.cases.faults import Faults
 from simopt.cases.tables import Table
 
+NO_ROWS = "the table has no rows. It needs a header and at least one row below it."
+
 
 def read_text(path: Path, name: str) -> str:
     """A file's text. `name` is what messages call it."""
@@ -44,8 +46,8 @@ def parse_table(text: str, name: str, faults: Faults, clean: Callable[[str], str
 
 def _table(name: str, rows: list[list[str]], faults: Faults) -> Table:
     numbers = [number for number, row in enumerate(rows, start=1) if "".join(row).strip()]
-    if len(numbers) < 2:
-        raise InputError(f"{name}: the table has no rows. It needs a header and at least one row below it.")
+    if not numbers:
+        raise InputError(f"{name}: {NO_ROWS}")
     header, *body = (rows[number - 1] for number in numbers)
     if len(header) == 1 and any(mark in header[0] for mark in ";\t|"):
         raise InputError(f"{name}: its columns are not separated by commas. Save it as comma-separated CSV.")
@@ -80,21 +82,27 @@ class Reader:
         self.faults = Faults()
         self.digest = hashlib.sha256()
 
-    def table(self, key: str, source: str | Path | pd.DataFrame | None) -> Table | None:
+    def table(self, key: str, source: str | Path | pd.DataFrame | None, may_be_empty: bool = False) -> Table | None:
         """The table that a key names; None if the key is absent, or if the table is unreadable and so a fault."""
         if source is None:
             return None
         try:
-            if isinstance(source, pd.DataFrame):
-                rows = _frame_rows(source)
-                self.digest.update(json.dumps([key, rows]).encode())
-                return _table(f"the DataFrame {key}", rows, self.faults)
-            text = read_text(self.folder / source, str(source))
-            self.digest.update(json.dumps([key, text]).encode())
-            return parse_table(text, str(source), self.faults)
+            table = self._open(key, source)
         except InputError as error:
             self.faults.messages += error.faults
             return None
+        if not (len(table) or may_be_empty):
+            self.faults.add(f"{table.name}: {NO_ROWS}")
+        return table if len(table) else None
+
+    def _open(self, key: str, source: str | Path | pd.DataFrame) -> Table:
+        if isinstance(source, pd.DataFrame):
+            rows = _frame_rows(source)
+            self.digest.update(json.dumps([key, rows]).encode())
+            return _table(f"the DataFrame {key}", rows, self.faults)
+        text = read_text(self.folder / source, str(source))
+        self.digest.update(json.dumps([key, text]).encode())
+        return parse_table(text, str(source), self.faults)
 
     def key_fault(self, key: str, message: str) -> None:
         self.faults.add(f"{self.case_name}, {key}: {message}")

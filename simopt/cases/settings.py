@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError, create_model
 
 from policies.errors import InputError
 from simopt.cases.faults import suggestion
@@ -26,6 +26,18 @@ def _number(value: object) -> object:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _flag(value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError("should be true or false")
+    return bool(value)
+
+
+def whole_number(value: Any) -> int | None:
+    """A count in a plan, or None if the value is not one."""
+    is_count = isinstance(value, numbers.Real) and not isinstance(value, bool) and 0 <= value <= LARGEST  # type: ignore[operator]
+    return int(value) if is_count and value % 1 == 0 else None
+
+
 def _table_source(value: object) -> object:
     if not isinstance(value, str | os.PathLike | pd.DataFrame):
         raise ValueError('should be the path of a CSV file, such as "zones.csv"')
@@ -38,6 +50,7 @@ Positive = Annotated[float, Field(gt=0, le=LARGEST, allow_inf_nan=False), Before
 Share = Annotated[float, Field(ge=0, le=1, allow_inf_nan=False), BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_number)]
 Count = Annotated[int, Field(ge=1, le=int(LARGEST)), BeforeValidator(_number)]
+Flag = Annotated[bool, BeforeValidator(_flag)]
 TableSource = Annotated[str | Path | pd.DataFrame, PlainValidator(_table_source)]
 
 
@@ -53,6 +66,12 @@ class Settings(Section):
 
 
 SectionT = TypeVar("SectionT", bound=Section)
+
+
+def unreplayed(keys: str) -> type[Section]:
+    """A problem's `[reality]`. A case may hold these keys, and is warned that no replay acts on them."""
+    fields: dict[str, Any] = dict.fromkeys(keys.split(), (Any, None))
+    return create_model("Reality", __base__=Section, **fields)
 
 
 def parse_override(text: str) -> tuple[str, Any]:

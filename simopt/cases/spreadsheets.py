@@ -4,8 +4,9 @@ import re
 
 import pandas as pd
 
+from policies.errors import InputError
 from simopt.cases.faults import Faults
-from simopt.cases.reading import parse_table
+from simopt.cases.reading import NO_ROWS, parse_table
 from simopt.cases.tables import Table
 
 # A spreadsheet runs a cell that starts with one of these. Apostrophes before it count too, so that escaping reverses.
@@ -19,4 +20,7 @@ def to_csv(frame: pd.DataFrame) -> bytes:
 
 
 def from_csv(text: str, name: str, faults: Faults) -> Table:
-    return parse_table(text, name, faults, lambda cell: cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell)
+    table = parse_table(text, name, faults, lambda cell: cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell)
+    if not len(table):
+        raise InputError(f"{name}: {NO_ROWS}")
+    return table

@@ -66,9 +66,9 @@ class Table:
                 self.fault(index, column, "the cell is empty. Write an id, or delete the row.")
         return cells
 
-    def ids(self, column: str = "id") -> list[str]:
+    def ids(self, column: str = "id", optional: bool = False) -> list[str]:
         """A column of ids in which none may repeat."""
-        cells = self.names(column)
+        cells = self.cells(column) if optional else self.names(column)
         first: dict[str, int] = {}
         for index, cell in enumerate(cells):
             if cell and first.setdefault(cell, index) != index:

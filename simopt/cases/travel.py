@@ -1,14 +1,14 @@
 """The three kinds of travel: a table of times, a road network, or a distance between coordinates."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from simopt.cases.faults import counted, listing
-from simopt.cases.places import FRAMES, Frame, Places, check_same_region, haversine_km, read_places
+from simopt.cases.geography import Geography, geography
+from simopt.cases.places import Frame, Places, check_same_region, haversine_km, read_places
 from simopt.cases.reading import Reader
 from simopt.cases.roads import Roads, locate, read_roads
 from simopt.cases.settings import Amount, Settings, TableSource
@@ -26,15 +26,6 @@ class TravelSettings(Settings):
     metric: Literal["manhattan", "euclidean", "haversine"] | None = None
     minutes_per_unit: Amount | None = None
     start_minutes: Amount | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Geography:
-    """What a map needs. Points are (east, north), and NaN where unknown."""
-
-    frame: Frame
-    places: dict[str, Floats]
-    roads: Floats  # [road, end, axis]
 
 
 class Travel:
@@ -84,21 +75,7 @@ class Travel:
         return minutes.round(DECIMALS), ranks
 
     def geography(self) -> Geography | None:
-        """The places and roads in whichever coordinates locate the most places; None if there are none."""
-        maps = [self._geography(frame) for frame in FRAMES]
-        located = [sum(np.isfinite(points).all(axis=1).sum() for points in each.places.values()) for each in maps]
-        return maps[int(np.argmax(located))] if max(located) else None
-
-    def _geography(self, frame: Frame) -> Geography:
-        places = {
-            key: group.points.get(frame, np.full((len(group.ids), 2), np.nan)) for key, group in self.places.items()
-        }
-        if not (self.roads and frame in self.roads.points):
-            return Geography(frame, places, np.empty((0, 2, 2)))
-        nodes, network = self.roads.points[frame], self.roads.network
-        places = {key: np.where(np.isnan(points), nodes[self.nodes[key]], points) for key, points in places.items()}
-        ends = np.unique(np.sort(np.column_stack([network.tails, network.heads]), axis=1), axis=0)
-        return Geography(frame, places, nodes[ends])
+        return geography(self.places, self.nodes, self.roads)
 
     @property
     def _metric_frame(self) -> Frame:

@@ -3,13 +3,12 @@
 import numpy as np
 
 from policies.decisions import Prediction
-from simopt.cases.ambulance_plans import NamedAmbulances
+from simopt.cases.ambulances.plans import NamedAmbulances
 from simopt.cases.faults import counted
-from simopt.report.maps import Figure, Trace, label, map_figure, markers, values
+from simopt.report.maps import BLUE, NAVY, Figure, Trace, label, map_figure, markers, sizes, values
 from simulations.ambulances.world import Plan
 from simulations.arrays import Floats
 
-NAVY = "#14304f"
 SLOW_IS_DARK = [[0, "#fde9a9"], [0.5, "#ef8a3c"], [1, "#7d1d3f"]]
 
 
@@ -19,7 +18,7 @@ def figures(named: NamedAmbulances, plan: Plan, prediction: Prediction) -> list[
     places = named.geography.places
     layers = [_zones(named, places["zones"], prediction.details["zone_response_minutes"])]
     if named.hospitals:
-        style = {"symbol": "cross", "size": 11, "color": "#2b7bba", "line": {"color": "white", "width": 1}}
+        style = {"symbol": "cross", "size": 11, "color": BLUE, "line": {"color": "white", "width": 1}}
         layers.append(markers("Hospital", places["hospitals"], [label(name) for name in named.hospitals.ids], style))
     layers += _stations(named, places["stations"], plan, prediction.details["workload"])
     caption = (
@@ -36,11 +35,10 @@ def _zones(named: NamedAmbulances, points: Floats, response: Floats) -> Trace:
         + ("out of reach" if np.isnan(minutes) else f"{minutes:.1f} min")
         for zone, rate, minutes in zip(named.zones, calls, response, strict=True)
     ]
-    largest = np.clip(300 / np.sqrt(len(calls)), 8, 38)
     # A few remote zones would otherwise take up the whole colour scale.
     slowest = float(np.nanquantile(response[calls > 0], 0.95, method="higher"))
     style = {
-        "size": values(np.maximum(largest * np.sqrt(calls / calls.max()), 3), 1),
+        "size": sizes(calls),
         "color": values(response, 2),
         "colorscale": SLOW_IS_DARK,
         "cmin": float(np.nanmin(response)),

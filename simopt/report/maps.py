@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from simopt.cases.travel import Geography
+from simopt.cases.geography import Geography
 from simulations.arrays import Floats
 
 Trace = dict[str, Any]
+NAVY, BLUE = "#14304f", "#2b7bba"
+MOST_NAMED = 30
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,36 @@ def markers(name: str, points: Floats, hover: list[str], marker: dict[str, Any],
     east, north = points.T
     trace = {"type": "scatter", "mode": "markers", "name": name, "x": values(east), "y": values(north)}
     return trace | {"hovertext": hover, "hoverinfo": "text", "marker": marker, **more}
+
+
+def place_names(names: list[str], points: Floats) -> Trace:
+    """Names beside their places, while there are few enough to read."""
+    few = slice(len(names) if len(names) <= MOST_NAMED else 0)
+    text = {
+        "text": [f"{label(name)}<br> " for name in names[few]],
+        "textposition": "top center",
+        "textfont": {"size": 11},
+    }
+    dots = {"size": 5, "color": "#7b8491"}
+    return markers("Place", points[few], [], dots, mode="markers+text", showlegend=False, hoverinfo="skip", **text)
+
+
+def sizes(amounts: Floats) -> list[float | None]:
+    """Diameters for circles whose areas show the amounts, smaller on a crowded map."""
+    largest = np.clip(300 / np.sqrt(len(amounts) or 1), 8, 38)
+    return values(np.maximum(largest * np.sqrt(amounts / (amounts.max(initial=0) or 1)), 3), 1)
+
+
+def lines(name: str, ends: Floats, line: dict[str, Any], **more: Any) -> Trace:
+    """Stretches of road, given as [stretch, end, axis]. One that starts where the last ended goes on from it."""
+    points: list[Floats] = []
+    for start, end in ends:
+        if not points or (points[-1] != start).any():
+            points += [np.full(2, np.nan), start]
+        points.append(end)
+    east, north = np.reshape(points, (-1, 2)).T
+    trace = {"type": "scatter", "mode": "lines", "name": name, "x": values(east), "y": values(north)}
+    return trace | {"line": line, "hoverinfo": "skip", **more}
 
 
 def map_figure(title: str, caption: str, geography: Geography, layers: list[Trace]) -> Figure:

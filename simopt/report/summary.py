@@ -10,6 +10,9 @@ from simopt.cases.faults import counted
 if TYPE_CHECKING:
     from simopt.results import Result
 
+# A route through a city lists hundreds of roads. The CSV and the JSON have them all.
+LONGEST_CELL = 80
+
 
 @dataclass(frozen=True)
 class MetricRow:
@@ -70,7 +73,13 @@ def verdict_sentences(result: "Result") -> list[str]:
 def cells(table: pd.DataFrame) -> list[list[str]]:
     """A table's cells as text, with figures rounded and missing ones left empty."""
 
-    def text(value: object) -> str:
-        return "" if value != value or value is None else f"{value:,.3f}" if isinstance(value, float) else str(value)
+    def text(value: object, decimals: int) -> str:
+        if isinstance(value, str):
+            return value if len(value) <= LONGEST_CELL else f"{value[: LONGEST_CELL - 3]}..."
+        return "" if value != value or value is None else f"{value:,.{decimals}f}"
 
-    return [[text(value) for value in row] for row in table.itertuples(index=False)]
+    columns = []
+    for _, column in table.items():
+        decimals = 3 if column.dtype.kind == "f" and (column.dropna() % 1).any() else 0
+        columns.append([text(value, decimals) for value in column])
+    return [list(row) for row in zip(*columns, strict=True)]

@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -35,15 +36,10 @@ def _print(result: "Result", console: Console) -> None:
     console.print(f"Policy {result.policy}, status {result.status}, method {result.method}.")
     console.print(summary.plan_sentence(result), end="\n\n")
 
-    name = case._problem.tables[0]
-    frame = result.tables[name]
-    if len(frame) > MOST_ROWS:
-        # A long table is cut to the rows that say most: those of the plan have no figure missing.
-        frame = frame.dropna()
-    console.print(_table(list(frame.columns), summary.cells(frame.head(MOST_ROWS))))
-    if (hidden := len(result.tables[name]) - min(len(frame), MOST_ROWS)) > 0:
-        console.print(f"and {hidden:,} more rows, which --out writes to {name}.csv")
-    console.print()
+    tables = result.tables
+    for name in case._problem.tables[: case._problem.brief_tables]:
+        if len(tables[name]):
+            _print_briefly(name, tables[name], console)
 
     header = ["metric", "predicted", "replayed", "95% interval", "verdict"][: 5 if result._replayed else 2]
     rows = [
@@ -60,6 +56,15 @@ def _print(result: "Result", console: Console) -> None:
     console.print()
     for sentence in summary.verdict_sentences(result):
         console.print(sentence)
+
+
+def _print_briefly(name: str, table: pd.DataFrame, console: Console) -> None:
+    # A long table is cut to the rows that say most: those of the plan have no figure missing.
+    shown = table.dropna().head(MOST_ROWS) if len(table) > MOST_ROWS else table
+    console.print(_table([name if title == "id" else title for title in table.columns], summary.cells(shown)))
+    if hidden := len(table) - len(shown):
+        console.print(f"and {hidden:,} more rows, which --out writes to {name}.csv")
+    console.print()
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:

@@ -1,13 +1,15 @@
 """Confidence intervals from independent replications."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import astuple, dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import gammaincinv, stdtrit
 
-from simulations.tallies import Tally
+from simulations.arrays import Floats
+from simulations.tallies import TallyByGroup
 
 
 @dataclass(frozen=True)
@@ -17,13 +19,34 @@ class Interval:
     high: float
 
 
-def interval(tallies: Sequence[Tally], is_share: bool, level: float = 0.95) -> Interval:
-    """Student's interval for the ratio of total to count, widened where rare events make it too narrow.
-
-    Metrics are never negative, and a share is at most 1.
-    """
+def interval(tallies: Sequence[Any], is_share: bool, level: float = 0.95) -> Interval:
+    """From one metric's tally in each replication. Metrics are never negative, and a share is at most 1."""
+    span = max(tally.span for tally in tallies)
+    if isinstance(tallies[0], TallyByGroup):
+        return _over_groups(np.array([tally.values for tally in tallies]), tallies[0].emphasis, span, is_share, level)
     totals, counts = np.array([(tally.total, tally.count) for tally in tallies], dtype=float).T
-    runs, events, span = len(tallies), counts.sum(), max(tally.span for tally in tallies)
+    return _ratio(totals, counts, span, is_share, level)
+
+
+def _over_groups(
+    values: Floats, emphasis: Callable[[Floats], Floats], span: float, is_share: bool, level: float
+) -> Interval:
+    """`values` is [replication, group]. The largest of several means reads high when they are close, so Student's
+    interval is used only if it is clear which groups count. Otherwise the groups' simultaneous intervals are combined.
+    """
+    ones = np.ones(len(values))
+    groups = [_ratio(column, ones, span, is_share, 1 - (1 - level) / values.shape[1]) for column in values.T]
+    means, lows, highs = np.array([astuple(group) for group in groups]).T
+    weights: Floats = emphasis(means)
+    extremes = [lows * (weights > 0) + highs * (weights == 0), highs * (weights > 0) + lows * (weights == 0)]
+    if all(np.allclose(emphasis(extreme), weights, rtol=0, atol=1e-12) for extreme in extremes):
+        return _ratio(values @ weights, ones, span, is_share, level)
+    return Interval(*(float(emphasis(ends) @ ends) for ends in (means, lows, highs)))
+
+
+def _ratio(totals: Floats, counts: Floats, span: float, is_share: bool, level: float) -> Interval:
+    """Student's interval for the ratio of total to count, widened where rare events make it too narrow."""
+    runs, events = len(totals), counts.sum()
     if events == 0:
         return Interval(span / 2, 0.0, span)
     tail = (1 - level) / 2

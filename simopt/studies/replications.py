@@ -1,5 +1,6 @@
 """Replay until the verdicts are settled, without spoiling the intervals."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -9,9 +10,9 @@ from simopt.studies.intervals import Interval, interval
 from simopt.studies.verdicts import Verdict, verdict
 from simulations.tallies import Replication
 
-FIRST_LOOK = 40
-MOST_REPLICATIONS = 640
-ENOUGH_EVENTS = 5_000_000
+# The first look needs both. A replication of a small earthquake has only a few events.
+FIRST_LOOK, FIRST_EVENTS = 40, 50_000
+MOST_REPLICATIONS = 100_000
 # Stopping as soon as the 95% intervals settle every verdict would favour lucky runs. So there are few looks, each at
 # twice the replications of the last, and they stop on a much wider interval. Each look is still one more chance to be
 # lucky, so after several the reported interval needs a higher nominal level to cover 95% of the time.
@@ -26,6 +27,7 @@ class Replayed:
     replications: int
     events: int
     doubt: str | None
+    breach: str | None
 
 
 def replay_until_settled(
@@ -35,29 +37,32 @@ def replay_until_settled(
     tolerance: float,
     replications: int | None = None,
     progress: Progress = silent,
+    enough_events: float = math.inf,
 ) -> Replayed:
     """Run `replicate(0)`, `replicate(1)` and so on: a fixed number, or else as many as the verdicts need."""
-    runs: list[Replication] = []
+    runs = [replicate(0)]
 
     def judge(level: float) -> Replayed:
         doubt = next((run.doubt for run in runs if run.doubt), None)
+        breach = next((run.breach for run in runs if run.breach), None)
         intervals = {
             name: interval([run.tallies[name] for run in runs], metrics[name].unit.is_share, level)
             for name in runs[0].tallies
         }
+        foregone: Verdict | None = "refuted" if breach else "inconclusive" if doubt else None
         verdicts = {
-            name: "inconclusive" if doubt else verdict(predicted[name], replayed, metrics[name].unit, tolerance)
+            name: foregone or verdict(predicted[name], replayed, metrics[name].unit, tolerance)
             for name, replayed in intervals.items()
         }
-        return Replayed(intervals, verdicts, len(runs), sum(run.events for run in runs), doubt)
+        return Replayed(intervals, verdicts, len(runs), sum(run.events for run in runs), doubt, breach)
 
-    goal, level = replications or FIRST_LOOK, 0.95
+    goal, level = replications or max(FIRST_LOOK, FIRST_EVENTS // max(runs[0].events, 10)), 0.95
     while True:
         while len(runs) < goal:
             progress("Replaying", len(runs), goal)
             runs.append(replicate(len(runs)))
         look = judge(STOPPING_LEVEL)
-        capped = len(runs) >= MOST_REPLICATIONS or look.events >= ENOUGH_EVENTS
+        capped = len(runs) >= MOST_REPLICATIONS or look.events >= enough_events
         if replications or capped or look.doubt or "inconclusive" not in look.verdicts.values():
             return judge(level)
-        goal, level = 2 * goal, LEVEL_AFTER_SEVERAL_LOOKS
+        goal, level = min(2 * goal, MOST_REPLICATIONS), LEVEL_AFTER_SEVERAL_LOOKS

@@ -33,13 +33,16 @@ def validate(
     problem, world = case._problem, case._named.world
     with progress_bar() as progress:
         result = planned(case, plan, chosen.time_limit, progress)
+        progress("Replaying", 0, None)
+        replicate = problem.replayer(world, result._decision.plan, result._prediction.orders)
         replayed = replay_until_settled(
-            lambda replication: problem.replay(world, result._decision.plan, Streams(chosen.seed, replication)),
+            lambda replication: replicate(Streams(chosen.seed, replication)),
             result._prediction.metrics | result._claims,
             problem.metrics,
             chosen.tolerance,
             chosen.replications,
             progress,
+            problem.enough_events,
         )
     return replace(result, _replayed=replayed, _options=chosen)
 

@@ -103,6 +103,12 @@ def test_the_hypercube_is_close_to_the_chain(case):
     assert cube == approx(exact, rel=0.05, abs=0.02)
 
 
+@each_method
+def test_a_vehicle_that_reaches_only_a_zone_without_calls_changes_nothing(method):
+    world = world_of([0, 1], [[0, 0], [0, np.inf]], 2, method=method)
+    assert predict(world, (1, 1)).metrics["blocking"] == approx(erlang_b(1, 0.5), abs=1e-6)
+
+
 def test_the_hypercube_is_exact_where_each_vehicle_has_one_kind_of_job():
     world = world_of([4.5], [[14.5], [0]], 2, service_minutes=5.0)
     exact, cube = (predict(replace(world, method=method), (1, 1)).metrics for method in ("chain", "hypercube"))

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from simopt.metrics import MINUTES, SHARE, Metric
-from simopt.studies import replications
 from simopt.studies.intervals import Interval, interval
 from simopt.studies.replications import replay_until_settled
 from simopt.studies.verdicts import verdict
@@ -39,9 +38,13 @@ def test_stopping_when_the_verdict_is_clear_keeps_the_coverage(truth):
     rng, metrics = np.random.default_rng(0), {"x": Metric("x", MINUTES)}
     hits, verdicts = [], []
     for _ in range(1000):
-        values = rng.normal(truth, 1.9, replications.MOST_REPLICATIONS)
+        values = rng.normal(truth, 1.9, 640)
         found = replay_until_settled(
-            lambda run, values=values: Replication({"x": Tally(values[run], 1, 0)}, 1), {"x": 100.0}, metrics, 0.02
+            lambda run, values=values: Replication({"x": Tally(values[run], 1, 0)}, 10_000),
+            {"x": 100.0},
+            metrics,
+            0.02,
+            enough_events=5e6,
         )
         hits.append(covers(found.intervals["x"], truth))
         verdicts.append(found.verdicts["x"])

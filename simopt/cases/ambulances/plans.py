@@ -1,6 +1,5 @@
 """Ambulance plans and their tables, in the user's ids."""
 
-import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,10 +11,10 @@ from policies.ambulances.metrics import OBJECTIVES
 from policies.decisions import Prediction
 from policies.errors import InputError
 from simopt.cases.faults import Faults, counted, listing, suggestion
+from simopt.cases.geography import Geography
 from simopt.cases.places import Places
-from simopt.cases.settings import shown
+from simopt.cases.settings import shown, whole_number
 from simopt.cases.tables import Table, index_of
-from simopt.cases.travel import Geography
 from simulations.ambulances.world import Plan, World
 
 
@@ -54,9 +53,9 @@ class NamedAmbulances:
             station = index.get(str(name))
             if station is None:
                 faults.add(f'{where}: the case has no station "{name}". {suggestion(str(name), index)}')
-            elif isinstance(count, bool) or not isinstance(count, numbers.Real) or count < 0 or count % 1 != 0:
+            elif (whole := whole_number(count)) is None:
                 faults.add(f'{where}: {shown(count)} at "{name}" is not a whole number of vehicles.')
-            elif (whole := int(count // 1)) > self.world.capacity[station]:  # type: ignore[call-overload]
+            elif whole > self.world.capacity[station]:
                 faults.add(
                     f'{where}: "{name}" has {whole} vehicles, and its capacity is {self.world.capacity[station]}.'
                 )

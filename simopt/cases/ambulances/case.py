@@ -1,15 +1,15 @@
 """The keys and tables of `problem = "ambulances"`."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from policies.errors import InfeasibleError
-from simopt.cases.ambulance_plans import NamedAmbulances
+from simopt.cases.ambulances.plans import NamedAmbulances
 from simopt.cases.faults import listing
 from simopt.cases.places import Places, read_places
 from simopt.cases.reading import Reader
-from simopt.cases.settings import Amount, Count, Number, Positive, Section, Share, TableSource
+from simopt.cases.settings import Amount, Count, Number, Positive, Share, TableSource, unreplayed
 from simopt.cases.tables import Table
 from simopt.cases.travel import Travel, TravelSettings
 from simulations.ambulances.world import MOST_VEHICLES, Method, Objective, Plan, World, dispatch_ranks
@@ -19,24 +19,10 @@ from simulations.survival import DE_MAIO, LogisticSurvival
 DEMANDS = ("calls_per_hour", "mean_gap_minutes", "population")
 
 
-class Reality(Section):
-    """Assumptions to drop. A case may hold them, and is warned that no replay acts on them."""
-
-    demand_scale: Any = None
-    hourly_demand: Any = None
-    queue: Any = None
-    urgent_share: Any = None
-    service_cv: Any = None
-    travel_scale: Any = None
-    travel_cv: Any = None
-    turnout_minutes: Any = None
-    scene_minutes: Any = None
-    transport_share: Any = None
-    handover_minutes: Any = None
-    drive_back: Any = None
-    dispatch: Any = None
-    relocation: Any = None
-    calls: Any = None
+Reality = unreplayed(
+    "demand_scale hourly_demand queue urgent_share service_cv travel_scale travel_cv turnout_minutes scene_minutes "
+    "transport_share handover_minutes drive_back dispatch relocation calls"
+)
 
 
 class AmbulanceSettings(TravelSettings):
@@ -54,7 +40,7 @@ class AmbulanceSettings(TravelSettings):
     when_all_busy: Literal["lost", "wait"] = "lost"
     survival_intercept: Number = DE_MAIO.intercept
     survival_slope: Positive = DE_MAIO.slope
-    reality: Reality = Reality()
+    reality: Reality = Reality()  # type: ignore[valid-type]
 
 
 def read(settings: AmbulanceSettings, reader: Reader) -> NamedAmbulances:
@@ -91,10 +77,6 @@ def read(settings: AmbulanceSettings, reader: Reader) -> NamedAmbulances:
     _check_load(world, reader)
     reader.faults.stop_if_any()
     _check_room(world, places["stations"].table)
-    if settings.reality.model_fields_set:
-        reader.faults.warn(
-            "[reality] is not replayed: the figures and verdicts are for the world that the model assumes."
-        )
     return NamedAmbulances(
         world, places["stations"].ids, places["zones"].ids, places.get("hospitals"), travel.geography()
     )

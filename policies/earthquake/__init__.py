@@ -1,0 +1,1 @@
+"""What to retrofit before an earthquake, where to base medical teams, and who goes where after it."""

@@ -1,0 +1,80 @@
+"""The arcs that one scenario leaves, as arrays for the route search."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from policies.earthquake.skeleton import Skeleton, most_traffic
+from simulations.arrays import Floats, Ints
+from simulations.earthquake.world import NONE, Scenario, World
+from simulations.network import Network
+
+
+class Arcs(NamedTuple):
+    """Node n's arcs are those from `starts[n]` up to `starts[n + 1]`, the quickest first."""
+
+    starts: Ints
+    heads: Ints
+    minutes: Floats
+    opens_at: Floats
+    closes_at: Floats
+    needs: Ints  # the asset without whose retrofit the arc is not there, or NONE
+    bottleneck: Ints  # the capacity that the arc draws on, or NONE
+    original: Ints  # in the skeleton
+
+
+class Bottlenecks(NamedTuple):
+    """Each has room for `base`, and for `gain` more once its `asset` is retrofitted."""
+
+    base: Floats
+    gain: Floats
+    asset: Ints
+
+
+def arcs_after(
+    world: World, bones: Skeleton, scenario: Scenario, retrofits: frozenset[int] | None = None
+) -> tuple[Arcs, Bottlenecks]:
+    """With the retrofits undecided, a damaged road is two arcs: as it is left, and as a retrofit would keep it."""
+    roads, count = world.roads, len(bones.links)
+    is_road, road = bones.links != NONE, bones.links // 2
+    asset = np.where(is_road, roads.asset[road], NONE)
+    intact = np.where(is_road, roads.capacity[road], np.inf)
+    row = np.full(len(roads.asset), NONE)
+    row[scenario.roads] = np.arange(len(scenario.roads))
+    hit = is_road & (row[road] != NONE) & ~np.isin(asset, list(retrofits or ()))
+    minutes, capacity = bones.minutes.copy(), intact.copy()
+    minutes[hit], capacity[hit] = scenario.minutes[row[road[hit]]], scenario.capacity[row[road[hit]]]
+    for room in (capacity, intact):
+        room[room >= most_traffic(world)] = np.inf
+
+    worse = (minutes > bones.minutes) | (capacity < intact)
+    mended = np.flatnonzero(hit & worse & (asset != NONE) & (retrofits is None))
+    left = np.flatnonzero(capacity > 0)
+    # The two arcs of a road share its capacity, unless a retrofit lifts all limit.
+    shared = mended[np.isfinite(intact[mended])]
+    narrow = np.union1d(left[np.isfinite(capacity[left])], shared)
+    bottleneck, gain = np.full(count, NONE), np.zeros(count)
+    bottleneck[narrow], gain[shared] = np.arange(len(narrow)), intact[shared] - capacity[shared]
+
+    original = np.concatenate([left, mended])
+    minutes = np.concatenate([minutes[left], bones.minutes[mended]])
+    order = np.lexsort((minutes, bones.tails[original]))
+    arcs = Arcs(
+        starts=np.searchsorted(bones.tails[original][order], np.arange(len(bones.nodes) + 1)),
+        heads=bones.heads[original][order],
+        minutes=minutes[order],
+        opens_at=np.where(is_road, roads.opens_at[road], 0.0)[original][order],
+        closes_at=np.where(is_road, roads.closes_at[road], np.inf)[original][order],
+        needs=np.concatenate([np.full(len(left), NONE), asset[mended]])[order],
+        bottleneck=np.concatenate([bottleneck[left], np.where(np.isfinite(intact), bottleneck, NONE)[mended]])[order],
+        original=original[order],
+    )
+    return arcs, Bottlenecks(capacity[narrow], gain[narrow], np.where(gain > 0, asset, NONE)[narrow])
+
+
+def minutes_to(arcs: Arcs, destinations: Ints) -> Floats:
+    """As [destination, node], if every arc were there and nobody had to wait."""
+    nodes = np.arange(len(arcs.starts) - 1)
+    tails = np.repeat(nodes, np.diff(arcs.starts))
+    backwards = Network(len(nodes), arcs.heads, tails, arcs.minutes, np.ones(len(tails), dtype=bool))
+    return backwards.minutes_between(destinations, nodes)

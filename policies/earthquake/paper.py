@@ -1,0 +1,147 @@
+"""The papers' own MILP: Okumura's (3) to (25), over the damage patterns of Sasaki, Okumura and Okubo's (2).
+
+It has a flow for each zone, base and site on every road, and takes the later of two sums of times where the truth is
+a sum of later times. So its optimum is a lower bound on the risk, and its plan is scored by the true routing.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from itertools import product
+
+import numpy as np
+import pulp
+
+from policies.decisions import Decision, Effort
+from policies.earthquake.arcs import arcs_after
+from policies.earthquake.first_stage import FirstStage
+from policies.earthquake.routing import router_of, slack
+from policies.earthquake.skeleton import Skeleton, most_traffic, skeleton
+from policies.errors import InputError
+from simulations.earthquake.world import NONE, Plan, World
+
+MOST_VARIABLES = 2_000_000
+
+
+def paper(world: World, effort: Effort) -> Decision[Plan]:
+    _check_it_applies(world)
+    allowed = [asset for asset in range(len(world.costs)) if world.affords(frozenset({asset}))]
+    stage, bones = FirstStage(world, allowed, "paper"), skeleton(world, contract=False)
+    for scenario in range(len(world.scenarios)):
+        effort.progress("Building the papers' MILP", scenario, len(world.scenarios))
+        _Response(stage, bones, scenario).build(effort)
+    stage.problem += stage.risk
+    effort.progress("Solving the papers' MILP", 0, None)
+    outcome, plan = stage.solve(effort)
+    if not outcome.found:
+        bases = np.bincount(np.arange(world.teams) % len(plan.teams), minlength=len(plan.teams))
+        basis = "The time limit came before the papers' MILP had a plan, so the teams were spread evenly."
+        return Decision(Plan(frozenset(), tuple(bases.tolist())), "feasible", basis)
+    router = router_of(world)
+    plan = router.without_waste(plan, plan.retrofits, effort)
+    risk, bound = router.risk(plan), max(outcome.bound, 0.0)
+    if bound + 10 * slack(risk) >= risk:
+        return Decision(plan, "optimal", "The optimum of the papers' MILP, whose value is the plan's true risk.", 0.0)
+    opening = "The optimum of the papers' MILP" if outcome.proved else "The papers' MILP's best plan at the time limit"
+    basis = f"{opening}, scored by its true risk. The MILP shows only that no plan is below {bound:,.4f}."
+    return Decision(plan, "feasible", basis, 1 - bound / risk)
+
+
+def _check_it_applies(world: World) -> None:
+    safe, hopeless = world.cara_minutes
+    roads, reason = world.roads, None
+    pairs = len(world.hospitals.node) * len(world.zones) * bool(world.teams)
+    flows = sum(np.count_nonzero(scenario.injured) for scenario in world.scenarios) * (1 + 2 * pairs)
+    if safe > 0:
+        reason = f"its risk is linear in time, and cara_minutes starts at {safe:g}, not 0"
+    elif roads.opens_at.any() or (roads.closes_at < hopeless).any() or world.hospitals.opens_at.any():
+        reason = "it has no clock, and this case has time windows (opens_at or closes_at)"
+    elif (variables := flows * len(roads.network.links()[0])) > MOST_VARIABLES:
+        reason = f"it would need {variables:,} variables, and the limit is {MOST_VARIABLES:,}"
+    if reason:
+        raise InputError(f"The policy paper does not apply: {reason}. Use the policy optimal.")
+
+
+class _Response:
+    """The variables and constraints of one scenario."""
+
+    def __init__(self, stage: FirstStage, bones: Skeleton, scenario: int) -> None:
+        self.stage, self.problem, self.world, self.number = stage, stage.problem, stage.world, scenario
+        self.scenario = self.world.scenarios[scenario]
+        self.arcs, self.bottlenecks = arcs_after(self.world, bones, self.scenario)
+        self.leaving = [range(*self.arcs.starts[node : node + 2]) for node in range(len(bones.nodes))]
+        self.entering = [np.flatnonzero(self.arcs.heads == node).tolist() for node in range(len(bones.nodes))]
+        self.traffic: list[list[tuple[pulp.LpVariable, float]]] = [[] for _ in self.arcs.heads]
+        self.count = 0
+
+    def build(self, effort: Effort) -> None:
+        world, problem, stage = self.world, self.problem, self.stage
+        hospitals, zones, hopeless = world.hospitals.node.tolist(), world.zones.tolist(), world.cara_minutes[1]
+        minutes, in_beds, with_teams = [], defaultdict(list), defaultdict(list)
+        for zone, injured in zip(zones, self.scenario.injured.tolist(), strict=True):
+            if not injured:
+                continue
+            # (11) to (14): to the hospitals.
+            admitted = [self.variable() for _ in hospitals]
+            supply = defaultdict(list, {zone: [(each, 1) for each in admitted]})
+            for hospital, each in enumerate(admitted):
+                supply[hospitals[hospital]].append((each, -1))
+                in_beds[hospital].append(each)
+            minutes.append(self.flow(supply, load=1))
+
+            # (15) to (22), (24) and (25): to a team at a site, at the later of the two total times.
+            met = []
+            for base, site in product(range(len(hospitals)) if world.teams else (), zones):
+                if effort.spent:
+                    return
+                treated, later = self.variable(), self.variable()
+                for origin, load in ((zone, 1), (hospitals[base], 1 / world.team_capacity)):
+                    if origin != site:
+                        problem += later >= self.flow({origin: [(treated, 1)], site: [(treated, -1)]}, load)
+                with_teams[base].append(treated)
+                met.append(treated)
+                minutes.append(later)
+
+            # (10), with each of the untreated counting as one death.
+            untreated = self.variable()
+            problem += pulp.lpSum([*admitted, *met, untreated]) == injured
+            minutes.append(hopeless * untreated)
+
+        # (23)
+        problem += stage.risks[self.number] >= pulp.lpSum(minutes) / hopeless
+
+        # (4) and (5): beds and teams.
+        for hospital, patients in in_beds.items():
+            left, whole = self.scenario.beds[hospital], world.hospitals.beds[hospital]
+            problem += pulp.lpSum(patients) <= self.room(left, whole - left, world.hospitals.asset[hospital])
+        for base, patients in with_teams.items():
+            problem += pulp.lpSum(patients) <= world.team_capacity * stage.teams[base]
+
+        # (3): roads.
+        for arc in np.flatnonzero(self.arcs.needs != NONE).tolist():
+            self.limit([arc], self.room(0, most_traffic(world), self.arcs.needs[arc]))
+        for bottleneck, figures in enumerate(zip(*self.bottlenecks, strict=True)):
+            self.limit(np.flatnonzero(self.arcs.bottleneck == bottleneck).tolist(), self.room(*figures))
+
+    def variable(self) -> pulp.LpVariable:
+        self.count += 1
+        return self.problem.add_variable(f"v{self.number}_{self.count}", 0)
+
+    def flow(self, supply: Mapping[int, list[tuple[pulp.LpVariable, int]]], load: float) -> pulp.LpAffineExpression:
+        """Add a commodity that is conserved at every node. Returns its total minutes."""
+        flows = [self.variable() for _ in self.traffic]
+        for node, (leaving, entering) in enumerate(zip(self.leaving, self.entering, strict=True)):
+            balance = pulp.LpAffineExpression([*((flows[a], -1) for a in leaving), *((flows[a], 1) for a in entering)])
+            for variable, sign in supply.get(node, ()):
+                balance += sign * variable
+            if leaving or entering or node in supply:
+                self.problem += balance == 0
+        for users, flow in zip(self.traffic, flows, strict=True):
+            users.append((flow, load))
+        return pulp.LpAffineExpression(zip(flows, self.arcs.minutes.tolist(), strict=True))
+
+    def room(self, base: float, gain: float, asset: int) -> pulp.LpAffineExpression | float:
+        return float(base) if asset == NONE else float(base) + float(gain) * self.stage.retrofits[asset]
+
+    def limit(self, arcs: list[int], room: pulp.LpAffineExpression | float) -> None:
+        if users := [user for arc in arcs for user in self.traffic[arc]]:
+            self.problem += pulp.LpAffineExpression(users) <= room

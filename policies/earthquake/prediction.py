@@ -1,0 +1,66 @@
+"""Route a plan in every scenario, and predict its metrics."""
+
+from itertools import chain
+
+import numpy as np
+
+from policies.decisions import Prediction
+from policies.earthquake.routing import router_of
+from policies.earthquake.whole_teams import Routed, trip_of
+from simulations.earthquake.world import NONE, Dispatch, Plan, Route, Routing, Transport, World
+
+
+def predict(world: World, plan: Plan) -> Prediction:
+    """The details have a figure for each scenario, dispatch or transport, in the order of the routings."""
+    router = router_of(world)
+    routed = [_in_order(router.route(plan, scenario)) for scenario in range(len(world.scenarios))]
+    columns = [column for each in routed for column in each.flows]
+    links = router.bones.expand(arc for column in columns for arc in column.route + column.team_route)
+    risks, untreated = np.empty((2, len(routed)))
+    for number, (scenario, each) in enumerate(zip(world.scenarios, routed, strict=True)):
+        flows, starts = np.array(list(each.flows.values())), np.array([column.treated_at for column in each.flows])
+        untreated[number] = max(round(scenario.injured.sum() - flows.sum(), 7), 0.0) + 0.0
+        risks[number] = untreated[number] + flows @ world.death_chance(starts)
+    metrics = {
+        "death_risk": world.over_scenarios(risks),
+        "untreated": world.over_scenarios(untreated),
+        "cost": world.cost(plan.retrofits),
+    }
+    details = {
+        "death_risk": risks,
+        "untreated": untreated,
+        "teams_arrive_at": np.array([trip.arrives_at for each in routed for trip in each.teams]),
+        "patients_arrive_at": np.array([column.arrives_at for column in columns]),
+        "treated_at": np.array([column.treated_at for column in columns]),
+    }
+    warnings = []
+    least = world.over_scenarios(np.array([each.bound for each in routed]))
+    if (doubt := metrics["death_risk"] - least) > 1e-5 * max(least, 1):
+        warnings.append(
+            "The routing after the earthquake is not proved best for this plan. "
+            f"A better one could lower the risk by at most {doubt:.3g}."
+        )
+    routings = tuple(_routing(each, links) for each in routed)
+    return Prediction("routing", metrics, details, tuple(warnings), routings)
+
+
+def _in_order(routed: Routed) -> Routed:
+    """By zone and by base, and without the solver's rounding noise."""
+    flows = {column: round(flow, 9) for column, flow in sorted(routed.flows.items())}
+    return routed._replace(flows=flows, teams={trip: round(count, 12) for trip, count in sorted(routed.teams.items())})
+
+
+def _routing(routed: Routed, links: dict[int, Route]) -> Routing:
+    def driven(arcs: tuple[int, ...]) -> Route:
+        return tuple(chain.from_iterable(links[arc] for arc in arcs))
+
+    numbers = {trip: number for number, trip in enumerate(routed.teams)}
+    return Routing(
+        tuple(Dispatch(trip.hospital, trip.site, count, driven(trip.route)) for trip, count in routed.teams.items()),
+        tuple(
+            Transport(column.zone, flow, driven(column.route), hospital=column.hospital)
+            if column.site == NONE
+            else Transport(column.zone, flow, driven(column.route), dispatch=numbers[trip_of(column)])
+            for column, flow in routed.flows.items()
+        ),
+    )

@@ -1,0 +1,89 @@
+"""The best routing after each scenario, for a plan that is already made."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import lru_cache
+
+import numpy as np
+
+from policies.decisions import Effort
+from policies.earthquake.recourse import Recourse, point_of
+from policies.earthquake.skeleton import skeleton
+from policies.earthquake.whole_teams import Routed, Trip, keep_whole, trip_of
+from simulations.earthquake.world import NONE, Plan, World
+
+
+def slack(risk: float) -> float:
+    """Risks closer than this are equal."""
+    return 1e-7 * max(risk, 1)
+
+
+class Router:
+    """Routes plans, and remembers. A routing depends on the plan alone, and not on how the plan was found."""
+
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self.bones = skeleton(world)
+        # The assets whose retrofit makes a difference in each scenario.
+        self.at_stake = [
+            frozenset(
+                {
+                    *world.roads.asset[each.roads].tolist(),
+                    *world.hospitals.asset[each.beds < world.hospitals.beds].tolist(),
+                }
+                - {NONE}
+            )
+            for each in world.scenarios
+        ]
+        self.known: dict[tuple[int, Plan], Routed] = {}
+
+    def route(self, plan: Plan, scenario: int) -> Routed:
+        """Routes in the answer are arcs of the skeleton."""
+        plan = Plan(plan.retrofits & self.at_stake[scenario], plan.teams)
+        if (scenario, plan) not in self.known:
+            self.known[scenario, plan] = self._route(plan, scenario)
+        return self.known[scenario, plan]
+
+    def risk(self, plan: Plan) -> float:
+        risks = [self.route(plan, scenario).risk for scenario in range(len(self.world.scenarios))]
+        return self.world.over_scenarios(np.array(risks))
+
+    def without_waste(self, plan: Plan, doubtful: Iterable[int], effort: Effort) -> Plan:
+        """The plan without those of the `doubtful` retrofits that lower no risk, the dearest being tried first."""
+        risk, dearest_first = self.risk(plan), sorted(doubtful, key=lambda asset: (-self.world.costs[asset], asset))
+        for done, asset in enumerate(dearest_first):
+            effort.progress("Dropping retrofits that save nobody", done, len(dearest_first))
+            lighter = Plan(plan.retrofits - {asset}, plan.teams)
+            if not effort.spent and self.risk(lighter) <= risk + slack(risk):
+                plan = lighter
+        return plan
+
+    def _route(self, plan: Plan, scenario: int) -> Routed:
+        world = self.world
+        recourse = Recourse(world, self.bones, world.scenarios[scenario], plan.retrofits)
+        point = point_of(world, plan)
+        risk, cut = recourse.solve(point, Effort())
+        flows = recourse.flows()
+        teams: dict[Trip, float] = defaultdict(float)
+        for column in (column for column in flows if column.site != NONE):
+            teams[trip_of(column)] += flows[column] / world.team_capacity
+        routed = Routed(flows, teams, risk, min(cut.at(point), risk), recourse.seconds)
+        if world.whole_teams:
+            routed = keep_whole(recourse, plan.teams, routed)
+
+        def original(route: tuple[int, ...]) -> tuple[int, ...]:
+            return tuple(recourse.arcs.original[list(route)].tolist())
+
+        return routed._replace(
+            flows={
+                column._replace(route=original(column.route), team_route=original(column.team_route)): flow
+                for column, flow in routed.flows.items()
+            },
+            teams={trip._replace(route=original(trip.route)): count for trip, count in routed.teams.items()},
+        )
+
+
+@lru_cache(maxsize=1)
+def router_of(world: World) -> Router:
+    """A policy and the prediction that follows it share one, since a city's skeleton takes seconds to find."""
+    return Router(world)

@@ -1,0 +1,1 @@
+"""Ambulance cases and plans, in the user's ids."""

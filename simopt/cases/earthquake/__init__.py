@@ -1,0 +1,1 @@
+"""Earthquake cases and plans, in the user's ids."""

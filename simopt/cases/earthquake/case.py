@@ -1,0 +1,140 @@
+"""The keys and tables of `problem = "earthquake"`."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from simopt.cases.earthquake.assets import Assets, read_assets
+from simopt.cases.earthquake.damage import read_scenarios
+from simopt.cases.earthquake.plans import NamedEarthquake
+from simopt.cases.geography import geography
+from simopt.cases.places import Places, check_same_region, read_places
+from simopt.cases.reading import Reader
+from simopt.cases.roads import Roads, locate, read_roads
+from simopt.cases.settings import Amount, Flag, Number, Positive, Settings, TableSource, Whole, unreplayed
+from simopt.cases.tables import Table, look_up
+from simulations.arrays import Ints
+from simulations.earthquake import world as quake
+
+MOST_TEAMS = 10_000
+TABLES = ("roads", "nodes", "bridges", "hospitals", "injured", "scenarios", "road_damage", "hospital_damage")
+
+Reality = unreplayed(
+    "injured_scale injured_cv travel_scale travel_cv smooth_cara rescue_minutes vehicles treatment_minutes bays "
+    "muster_minutes retrofit_failure dispatch fresh_earthquakes"
+)
+
+
+def _cara_minutes(value: Any) -> Any:
+    pair = isinstance(value, list | tuple) and len(value) == 2
+    if not pair or (all(isinstance(minute, int | float) for minute in value) and not value[0] < value[1]):
+        raise ValueError("should be two minutes in rising order, such as [0, 125]")
+    return value
+
+
+class EarthquakeSettings(Settings):
+    roads: TableSource
+    nodes: TableSource | None = None
+    bridges: TableSource | None = None
+    hospitals: TableSource
+    injured: TableSource
+    scenarios: TableSource | None = None
+    road_damage: TableSource | None = None
+    hospital_damage: TableSource | None = None
+    budget: Amount
+    teams: Annotated[Whole, Field(ge=0, le=MOST_TEAMS)] | None = None
+    team_capacity: Annotated[Number, Field(ge=0.01, le=1e6)] = 10.0
+    whole_teams: Flag = False
+    cara_minutes: Annotated[tuple[Amount, Positive], BeforeValidator(_cara_minutes)] = (0.0, 125.0)
+    objective: quake.Objective = "worst"
+    cvar_level: Annotated[Number, Field(ge=0, lt=1)] = 0.9
+    reality: Reality = Reality()  # type: ignore[valid-type]
+
+
+@dataclass(frozen=True, eq=False)
+class _Map:
+    """Where things are."""
+
+    roads: Roads
+    hospitals: Places
+    hospital_nodes: Ints
+    zones: list[str]
+    zone_nodes: Ints
+
+
+def read(settings: EarthquakeSettings, reader: Reader) -> NamedEarthquake:
+    optional = ("road_damage", "hospital_damage", "bridges")
+    read = {key: reader.table(key, getattr(settings, key), may_be_empty=key in optional) for key in TABLES}
+    reader.faults.stop_if_any()
+    tables = {key: table for key, table in read.items() if table is not None}
+    where = _read_map(tables, reader)
+    assets = read_assets(tables["roads"], tables.get("bridges"), where.hospitals)
+    roads, hospitals = _read_roads(where.roads, assets), _read_hospitals(where, assets)
+    today = _todays_teams(tables["hospitals"])
+    names, weights, scenarios = read_scenarios(tables, where.zones, assets, roads, hospitals)
+    teams = sum(today or ()) if settings.teams is None else settings.teams
+    if teams > MOST_TEAMS:
+        reader.key_fault("teams", f"the hospitals' {teams:,} are over the limit of {MOST_TEAMS:,}.")
+    reader.faults.stop_if_any()
+
+    world = quake.World(
+        roads=roads,
+        hospitals=hospitals,
+        zones=where.zone_nodes,
+        scenarios=scenarios,
+        weights=weights,
+        costs=np.array(assets.costs, dtype=float),
+        budget=settings.budget,
+        teams=teams,
+        team_capacity=settings.team_capacity,
+        whole_teams=settings.whole_teams,
+        cara_minutes=settings.cara_minutes,
+        objective=settings.objective,
+        cvar_level=settings.cvar_level,
+        current_teams=today,
+    )
+    if "cvar_level" in settings.model_fields_set and settings.objective != "cvar":
+        reader.faults.warn(f'cvar_level is not used, since the objective is "{settings.objective}".')
+    nodes = {"hospitals": where.hospital_nodes, "zones": where.zone_nodes}
+    drawn = geography(
+        {"hospitals": where.hospitals, "zones": Places(tables["injured"], where.zones, {})}, nodes, where.roads
+    )
+    return NamedEarthquake(world, assets, where.zones, names, where.roads, drawn)
+
+
+def _read_map(tables: dict[str, Table], reader: Reader) -> _Map:
+    nodes = read_places(tables["nodes"]) if "nodes" in tables else None
+    hospitals = read_places(tables["hospitals"])
+    check_same_region([hospitals, *([nodes] if nodes else [])])
+    roads, injured = read_roads(tables["roads"], nodes), tables["injured"]
+    cells = injured.names("zone")
+    zones = [zone for zone in dict.fromkeys(cells) if zone]
+    # A network that could not be read would put every place off the road.
+    if not all(column in roads.table for column in ("from", "to")) or "id" not in hospitals.table:
+        reader.faults.stop_if_any()
+    for zone in (zone for zone in zones if zone not in roads.nodes):
+        message = f'"{zone}" is on no road. A zone is a node: the from or to of a row in {roads.table.name}.'
+        injured.fault(cells.index(zone), "zone", message)
+    return _Map(roads, hospitals, locate(hospitals, roads), zones, look_up(zones, roads.nodes))
+
+
+def _read_roads(roads: Roads, assets: Assets) -> quake.Roads:
+    table = roads.table
+    capacity = table.numbers("capacity", np.inf, hint="Leave it empty for no limit.")
+    opens_at, closes_at = table.numbers("opens_at", 0), table.numbers("closes_at", np.inf)
+    for index in np.flatnonzero(closes_at < opens_at).tolist():
+        message = f"the road closes at {closes_at[index]:g}, before it opens at {opens_at[index]:g}. Exchange them."
+        table.fault(index, "closes_at", message)
+    return quake.Roads(roads.network, capacity, opens_at, closes_at, assets.of_road)
+
+
+def _read_hospitals(where: _Map, assets: Assets) -> quake.Hospitals:
+    table = where.hospitals.table
+    beds = table.numbers("capacity", hint="Write the number of patients that it can take.")
+    return quake.Hospitals(where.hospital_nodes, beds, table.numbers("opens_at", 0), assets.of_hospital)
+
+
+def _todays_teams(hospitals: Table) -> tuple[int, ...] | None:
+    return tuple(int(count) for count in hospitals.numbers("teams", 0, whole=True)) if "teams" in hospitals else None

@@ -1,0 +1,174 @@
+"""Earthquake plans and their tables, in the user's ids."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from policies.decisions import Prediction
+from policies.errors import InputError
+from simopt.cases.earthquake.assets import Assets
+from simopt.cases.earthquake.journeys import Journeys
+from simopt.cases.faults import Faults, counted, suggestion
+from simopt.cases.geography import Geography
+from simopt.cases.roads import Roads
+from simopt.cases.settings import shown, whole_number
+from simopt.cases.tables import Table
+from simulations.earthquake.world import NONE, Plan, World
+
+KEYS = ("retrofit_roads", "retrofit_hospitals", "teams")
+FORM = '{"retrofit_roads": ["r3"], "retrofit_hospitals": ["h1"], "teams": {"h0": 2}}'
+
+
+@dataclass(frozen=True, eq=False)
+class NamedEarthquake:
+    world: World
+    assets: Assets
+    zones: list[str]
+    scenarios: list[str]
+    roads: Roads
+    geography: Geography | None
+    objective = "death_risk"
+
+    def describe(self) -> str:
+        world = self.world
+        over = {"worst": "the worst", "expected": "the mean", "cvar": f"the worst {100 * (1 - world.cvar_level):g}%"}
+        scenarios = f"{over[world.objective]} of " * (len(self.scenarios) > 1) + counted(
+            len(self.scenarios), "scenario"
+        )
+        return (
+            f"{counted(len(self.assets.roads), 'road')}, {counted(len(self.assets.hospitals), 'hospital')}, "
+            f"{counted(len(self.zones), 'zone')}, {counted(world.teams, 'team')}, a budget of {world.budget:,.10g}, "
+            f"{scenarios}"
+        )
+
+    def describe_plan(self, plan: Plan) -> str:
+        kinds = [self.assets.names[asset][0] for asset in plan.retrofits]
+        works = [counted(kinds.count(kind), kind) for kind in ("road", "bridge", "hospital") if kind in kinds]
+        sentence = (
+            f"Retrofit {' and '.join(works)} for {self.world.cost(plan.retrofits):,.10g}" if works else "No retrofit"
+        )
+        teams = f", with {counted(sum(plan.teams), 'team')} at {counted(np.count_nonzero(plan.teams), 'hospital')}"
+        return f"{sentence}{teams * any(plan.teams)}."
+
+    def read_plan(self, written: Mapping[str, Any], where: str) -> Plan:
+        for key in (key for key in written if key not in KEYS):
+            raise InputError(f'{where}: "{key}" is not part of an earthquake plan, which has the form {FORM}.')
+        roads, hospitals, teams = (written.get(key, {} if key == "teams" else []) for key in KEYS)
+        if not (isinstance(teams, Mapping) and all(isinstance(names, list | tuple) for names in (roads, hospitals))):
+            raise InputError(f"{where}: an earthquake plan has the form {FORM}.")
+        faults, world = Faults(), self.world
+        retrofits = [self._road_asset(str(name), where, faults) for name in roads]
+        retrofits += [self._hospital_asset(str(name), where, faults) for name in hospitals]
+        counts = [0] * len(self.assets.hospitals)
+        for name, count in teams.items():
+            if (whole := whole_number(count)) is None:
+                faults.add(f'{where}: {shown(count)} at "{name}" is not a whole number of teams.')
+            elif (hospital := self._hospital(str(name), where, faults)) != NONE:
+                counts[hospital] += whole
+        faults.stop_if_any()
+        plan = Plan(frozenset(retrofits), tuple(counts))
+        if not world.affords(plan.retrofits):
+            cost = f"{world.cost(plan.retrofits):.12g}"
+            message = f"its retrofits cost {cost}, which is over the budget of {world.budget:.12g}."
+            faults.add(f"{where}: {message} Drop some, or --set budget={cost}.")
+        if sum(counts) > world.teams:
+            message = f"it has {counted(sum(counts), 'team')}, and the case {world.teams}."
+            faults.add(f"{where}: {message} Change the plan, or --set teams={sum(counts)}.")
+        faults.stop_if_any()
+        return plan
+
+    def _road_asset(self, name: str, where: str, faults: Faults) -> int:
+        assets = self.assets
+        if name in assets.bridges:
+            road = assets.bridges[name][0]
+        elif (road := assets.roads.get(name, NONE)) == NONE:
+            faults.add(f"{where}: {assets.no_such_road(name)}")
+            return NONE
+        elif road in assets.bridge_of:
+            faults.add(f'{where}: "{name}" is part of the bridge "{assets.bridge_of[road]}". Name the bridge.')
+            return NONE
+        return _retrofit(assets.of_road.item(road), name, where, faults)
+
+    def _hospital_asset(self, name: str, where: str, faults: Faults) -> int:
+        hospital = self._hospital(name, where, faults)
+        return NONE if hospital == NONE else _retrofit(self.assets.of_hospital.item(hospital), name, where, faults)
+
+    def _hospital(self, name: str, where: str, faults: Faults) -> int:
+        if name not in self.assets.hospitals:
+            faults.add(f'{where}: there is no hospital "{name}". {suggestion(name, self.assets.hospitals)}')
+        return self.assets.hospitals.get(name, NONE)
+
+    def write_plan(self, plan: Plan) -> dict[str, Any]:
+        named = [self.assets.names[asset] for asset in sorted(plan.retrofits)]
+        return {
+            "retrofit_roads": [name for kind, name in named if kind != "hospital"],
+            "retrofit_hospitals": [name for kind, name in named if kind == "hospital"],
+            "teams": {name: count for name, count in zip(self.assets.hospitals, plan.teams, strict=True) if count},
+        }
+
+    def read_plan_table(self, table: Table) -> dict[str, Any]:
+        written: dict[str, Any] = {"retrofit_roads": [], "retrofit_hospitals": [], "teams": {}}
+        table.require("retrofit")
+        rows = zip(
+            table.names("id"),
+            table.names("kind"),
+            table.flags("retrofit"),
+            table.numbers("teams", 0, whole=True),
+            strict=True,
+        )
+        for index, (name, kind, retrofit, teams) in enumerate(rows):
+            if kind.lower() == "hospital":
+                if name in written["teams"]:
+                    table.fault(index, "id", f'"{name}" is already in an earlier row. Keep one.')
+                written["teams"][name] = teams
+            elif kind and kind.lower() not in ("road", "bridge"):
+                table.fault(index, "kind", f'"{kind}" should be road, bridge or hospital.')
+            elif kind and teams:
+                table.fault(index, "teams", "only a hospital can have teams.")
+            if retrofit:
+                written["retrofit_hospitals" if kind.lower() == "hospital" else "retrofit_roads"].append(name)
+        return written
+
+    def write_plan_table(self, plan: Plan) -> pd.DataFrame:
+        """A row for each hospital, and for each road and bridge that could be retrofitted."""
+        assets = self.assets
+        hospitals = zip(assets.hospitals, assets.of_hospital.tolist(), plan.teams, strict=True)
+        rows = [(name, "hospital", asset in plan.retrofits, teams) for name, asset, teams in hospitals]
+        rows += [
+            (name, kind, a in plan.retrofits, 0) for a, (kind, name) in enumerate(assets.names) if kind != "hospital"
+        ]
+        return pd.DataFrame(rows, columns=["id", "kind", "retrofit", "teams"])
+
+    def plan_warnings(self, plan: Plan) -> list[str]:
+        spare = self.world.teams - sum(plan.teams)
+        return [f"This plan leaves {spare:,} of the case's {counted(self.world.teams, 'team')} with no base."] * (
+            spare > 0
+        )
+
+    def tables(self, plan: Plan, prediction: Prediction) -> dict[str, pd.DataFrame]:
+        world, details, journeys = self.world, prediction.details, Journeys(self, prediction)
+        retrofits = [(*self.assets.names[asset][::-1], world.costs[asset]) for asset in sorted(plan.retrofits)]
+        bases = [(name, count) for name, count in zip(self.assets.hospitals, plan.teams, strict=True) if count]
+        scenarios = {
+            "id": self.scenarios,
+            "death_risk": details["death_risk"],
+            "injured": [scenario.injured.sum() for scenario in world.scenarios],
+            "untreated": details["untreated"],
+            "weight": world.weights,
+        }
+        return {
+            "retrofits": pd.DataFrame(retrofits, columns=["id", "kind", "cost"]),
+            "bases": pd.DataFrame(bases, columns=["hospital", "teams"]),
+            "scenarios": pd.DataFrame(scenarios),
+            "dispatches": journeys.dispatches(),
+            "transports": journeys.transports(),
+        }
+
+
+def _retrofit(asset: int, name: str, where: str, faults: Faults) -> int:
+    if asset == NONE:
+        faults.add(f'{where}: "{name}" cannot be retrofitted, since it has no retrofit_cost.')
+    return asset

@@ -1,0 +1,1 @@
+"""Earthquakes: patients and medical teams on damaged roads."""
