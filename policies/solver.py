@@ -41,9 +41,9 @@ OUT_OF_TIME = Outcome(found=False, proved=False)
 
 
 class _HiGHS(pulp.HiGHS):  # type: ignore[misc]
-    def __init__(self, effort: Effort, gap: float, most_nodes: float) -> None:
+    def __init__(self, effort: Effort, most_nodes: float, relaxed: bool) -> None:
         # HiGHS's default gaps would let it call a slightly worse plan optimal.
-        super().__init__(msg=False, gapRel=gap, gapAbs=1e-9)
+        super().__init__(mip=not relaxed, msg=False, gapRel=0, gapAbs=1e-9)
         self.effort, self.most_nodes = effort, most_nodes
 
     def callSolver(self, lp: pulp.LpProblem, **_: object) -> None:
@@ -79,14 +79,16 @@ def _ctrl_c_deferred() -> Iterator[threading.Event]:
         raise KeyboardInterrupt
 
 
-def solve(problem: pulp.LpProblem, effort: Effort, gap: float = 0.0, most_nodes: float = math.inf) -> Outcome:
+def solve(problem: pulp.LpProblem, effort: Effort, most_nodes: float = math.inf, relaxed: bool = False) -> Outcome:
     """Minimise with HiGHS, and ask HiGHS how it went: PuLP 3 calls a run that hit its time limit "Optimal".
 
-    It may stop at the relative `gap`, or after `most_nodes` once it has a solution. The objective has no constant.
+    It stops after `most_nodes`, once it has a solution. With `relaxed`, integer
+    variables may be fractions. The objective has no constant.
     """
     if effort.spent:
         return OUT_OF_TIME
-    problem.solve(_HiGHS(effort, gap, most_nodes))
+    problem.solve(_HiGHS(effort, most_nodes, relaxed))
+    is_mip = problem.isMIP() and not relaxed
     highs = problem.solverModel
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in NO_SOLUTION:
@@ -94,10 +96,10 @@ def solve(problem: pulp.LpProblem, effort: Effort, gap: float = 0.0, most_nodes:
     if status not in (HighsModelStatus.kOptimal, *STOPPED_EARLY):
         raise RuntimeError(f"HiGHS stopped on {problem.name}: {highs.modelStatusToString(status)}.")
     finished, nodes = status == HighsModelStatus.kOptimal, max(info.mip_node_count, 0)
-    if finished and not (gap and problem.isMIP() and info.mip_gap):
+    if finished:
         return Outcome(found=True, proved=True, gap=0.0, bound=info.objective_function_value, nodes=nodes)
     found = info.primal_solution_status == SolutionStatus.kSolutionStatusFeasible
-    if not problem.isMIP():
+    if not is_mip:
         return Outcome(found, proved=False)
     return Outcome(
         found, False, info.mip_gap if found and math.isfinite(info.mip_gap) else None, info.mip_dual_bound, nodes

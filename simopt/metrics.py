@@ -16,6 +16,8 @@ class Unit:
 SHARE = Unit("", 0.002, decimals=4, is_share=True)
 MINUTES = Unit("min", 0.01, decimals=3)
 PEOPLE = Unit("people", 0.05, decimals=3)
+PHYSICIANS = Unit("physicians", 0.01, decimals=4)
+PER_PERSON = Unit("", 1e-9, decimals=7)
 MONEY = Unit("", 0.0, decimals=2)
 
 

@@ -10,16 +10,22 @@ from policies.decisions import Decision, Effort, Prediction
 from policies.earthquake import greedy, paper
 from policies.earthquake import optimal as retrofits
 from policies.earthquake import prediction as earthquake_prediction
+from policies.physicians import baselines as staffing_rules
+from policies.physicians import index
+from policies.physicians import optimal as allocation
 from simopt.cases.ambulances import case as ambulance_cases
 from simopt.cases.earthquake import case as earthquake_cases
+from simopt.cases.physicians import case as physician_cases
 from simopt.cases.reading import Reader
 from simopt.cases.schema import Named
 from simopt.cases.settings import Settings
-from simopt.metrics import MINUTES, MONEY, PEOPLE, SHARE, Metric
+from simopt.metrics import MINUTES, MONEY, PEOPLE, PER_PERSON, PHYSICIANS, SHARE, Metric
 from simopt.report import ambulances as ambulance_figures
 from simopt.report import earthquake as earthquake_figures
+from simopt.report import physicians as physician_figures
 from simulations.ambulances import replay as ambulance_replay
 from simulations.earthquake import replay as earthquake_replay
+from simulations.physicians import replay as physician_replay
 from simulations.streams import Streams
 from simulations.tallies import Replication
 
@@ -96,5 +102,29 @@ PROBLEMS = {
         brief_tables=3,
         figures=earthquake_figures.figures,
         example="earthquake-coast",
+    ),
+    "physicians": Problem(
+        settings=physician_cases.PhysicianSettings,
+        read=physician_cases.read,
+        policies={
+            "optimal": allocation.optimal,
+            "current": staffing_rules.current,
+            "by_population": staffing_rules.by_population,
+            "p_median": staffing_rules.p_median,
+        },
+        predict=index.predict,
+        replayer=lambda world, plan, routes: partial(physician_replay.replay, world, plan, routes),
+        metrics={
+            "mean_accessibility": Metric("Mean accessibility of the towns", PHYSICIANS),
+            "population_accessibility": Metric("Mean accessibility of the people", PHYSICIANS),
+            "min_accessibility": Metric("Accessibility of the worst-placed town", PHYSICIANS),
+            "min_physicians_per_person": Metric("Physicians a person in the most crowded town", PER_PERSON),
+        },
+        events="patients",
+        enough_events=2_000_000_000,
+        tables=("towns", "moves", "routes"),
+        brief_tables=2,
+        figures=physician_figures.figures,
+        example="physicians-uplands",
     ),
 }

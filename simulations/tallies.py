@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from simulations.arrays import Floats
 
 
@@ -23,6 +25,11 @@ class TallyByGroup:
     values: Floats
     emphasis: Callable[[Floats], Floats]
     span: float = 1.0
+
+
+def on_least(means: Floats) -> Floats:
+    """The emphasis that gives the least of the groups' means."""
+    return np.eye(1, len(means), int(means.argmin()))[0]
 
 
 @dataclass(frozen=True)

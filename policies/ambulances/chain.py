@@ -72,8 +72,8 @@ class _Vehicle:
     def __init__(self, station: int, busy_minutes: Floats, calls: Floats, most: int) -> None:
         self.station = station
         # A vehicle that reaches no calls still needs a phase, which it never enters.
-        jobs = (busy_minutes, calls) if calls.any() else (np.ones(1), np.ones(1))
-        self.means, weights = phases(*jobs, most)
+        means, rates = (busy_minutes, calls) if calls.any() else (np.ones(1), np.ones(1))
+        self.means, weights = phases(means, rates, most)
         self.calls = weights * calls
 
 

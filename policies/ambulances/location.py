@@ -1,7 +1,8 @@
 """The textbook location models, as baselines. They know travel times, and nothing of queues."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pulp
@@ -9,6 +10,7 @@ import pulp
 from policies.ambulances.rough import RoughModel, busy_chance
 from policies.decisions import Decision, Effort
 from policies.errors import InputError
+from policies.medians import medians
 from policies.solver import OUT_OF_TIME, Outcome, solve, whole_values
 from simulations.ambulances.world import Plan, World
 from simulations.arrays import Bools, Floats, Ints, sums_by
@@ -123,34 +125,8 @@ def _decision(world: World, name: str, counts: Ints, outcomes: list[Outcome]) ->
 
 
 def _median(round_: _Round, effort: Effort, radius: float = np.inf) -> _Answer:
-    """min Σ w_i t_ji x_ji   subject to   Σ_j x_ji = 1,   x_ji ≤ y_j,   with no trip longer than `radius`."""
-    outcome, chosen = _assign(round_, effort, np.isfinite(round_.minutes) & (round_.minutes <= radius))
-    if not outcome.infeasible:
-        return outcome, chosen
-    # No choice reaches every zone, so a zone out of reach counts as very far.
-    reach = np.isfinite(round_.minutes)
-    far = 100 * (round_.minutes[reach].max(initial=0) + 1)
-    return _assign(replace(round_, minutes=np.where(reach, round_.minutes, far)), effort, np.ones_like(reach))
-
-
-def _assign(round_: _Round, effort: Effort, allowed: Bools) -> _Answer:
-    problem, chosen = round_.start("p_median")
-    # One of any zone's nearest (stations − count + 1) is always chosen.
-    nearest = np.argsort(round_.minutes, axis=0, kind="stable")[: len(chosen) - round_.count + 1].T
-    costs = []
-    for zone, stations in enumerate(nearest):
-        if effort.spent:
-            return OUT_OF_TIME, whole_values(chosen)
-        stations = stations[allowed[stations, zone]]
-        if not len(stations):
-            return Outcome(found=False, proved=True), whole_values(chosen)
-        shares = [problem.add_variable(f"x{station}_{zone}", 0, 1) for station in stations]
-        problem += pulp.lpSum(shares) == 1
-        for station, share in zip(stations, shares, strict=True):
-            problem += share <= chosen[station]
-            costs.append((share, float(round_.weights[zone] * round_.minutes[station, zone])))
-    problem += pulp.LpAffineExpression(costs)
-    return solve(problem, effort), whole_values(chosen)
+    minutes = np.where(round_.minutes <= radius, round_.minutes, np.inf)
+    return medians(partial(round_.start, "p_median"), minutes, round_.weights, round_.count, effort)
 
 
 def _center(round_: _Round, effort: Effort) -> _Answer:

@@ -40,7 +40,7 @@ class Named(Protocol[PlanT]):
     def write_plan_table(self, plan: PlanT) -> pd.DataFrame:
         """To `plan.csv`."""
 
-    def plan_warnings(self, plan: PlanT) -> list[str]:
+    def plan_warnings(self, plan: PlanT, prediction: Prediction) -> list[str]:
         """What a user should know of a plan that is allowed."""
 
     def tables(self, plan: PlanT, prediction: Prediction) -> dict[str, pd.DataFrame]:

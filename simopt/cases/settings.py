@@ -32,10 +32,15 @@ def _flag(value: object) -> bool:
     return bool(value)
 
 
+def amount(value: Any) -> float | None:
+    """A quantity in a plan, or None if the value is not one."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return float(value) if is_number and 0 <= value <= LARGEST else None
+
+
 def whole_number(value: Any) -> int | None:
-    """A count in a plan, or None if the value is not one."""
-    is_count = isinstance(value, numbers.Real) and not isinstance(value, bool) and 0 <= value <= LARGEST  # type: ignore[operator]
-    return int(value) if is_count and value % 1 == 0 else None
+    number = amount(value)
+    return None if number is None or number % 1 else int(number)
 
 
 def _table_source(value: object) -> object:

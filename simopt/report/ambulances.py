@@ -5,7 +5,7 @@ import numpy as np
 from policies.decisions import Prediction
 from simopt.cases.ambulances.plans import NamedAmbulances
 from simopt.cases.faults import counted
-from simopt.report.maps import BLUE, NAVY, Figure, Trace, label, map_figure, markers, sizes, values
+from simopt.report.maps import BLUE, NAVY, Figure, Trace, colour_bar, label, map_figure, markers, sizes, values
 from simulations.ambulances.world import Plan
 from simulations.arrays import Floats
 
@@ -45,12 +45,7 @@ def _zones(named: NamedAmbulances, points: Floats, response: Floats) -> Trace:
         "cmax": slowest,
         "opacity": 0.85,
         "line": {"width": 0},
-        "colorbar": {
-            "title": {"text": "Response (min)", "side": "right"},
-            "thickness": 12,
-            "len": 0.6,
-            "outlinewidth": 0,
-        },
+        "colorbar": colour_bar("Response (min)"),
     }
     return markers("Zone", points, hover, style, showlegend=False)
 

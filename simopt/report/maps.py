@@ -50,6 +50,10 @@ def place_names(names: list[str], points: Floats) -> Trace:
     return markers("Place", points[few], [], dots, mode="markers+text", showlegend=False, hoverinfo="skip", **text)
 
 
+def colour_bar(title: str) -> dict[str, Any]:
+    return {"title": {"text": title, "side": "right"}, "thickness": 12, "len": 0.6, "outlinewidth": 0}
+
+
 def sizes(amounts: Floats) -> list[float | None]:
     """Diameters for circles whose areas show the amounts, smaller on a crowded map."""
     largest = np.clip(300 / np.sqrt(len(amounts) or 1), 8, 38)

@@ -59,8 +59,11 @@ def _print(result: "Result", console: Console) -> None:
 
 
 def _print_briefly(name: str, table: pd.DataFrame, console: Console) -> None:
-    # A long table is cut to the rows that say most: those of the plan have no figure missing.
-    shown = table.dropna().head(MOST_ROWS) if len(table) > MOST_ROWS else table
+    # A long table is cut to the rows that say most: those with the most of what the plan shares out.
+    shown = table
+    if len(table) > MOST_ROWS:
+        figures = table.select_dtypes("number").iloc[:, 0]
+        shown = table.loc[figures[figures > 0].nlargest(MOST_ROWS).index.sort_values()]
     console.print(_table([name if title == "id" else title for title in table.columns], summary.cells(shown)))
     if hidden := len(table) - len(shown):
         console.print(f"and {hidden:,} more rows, which --out writes to {name}.csv")

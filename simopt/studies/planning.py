@@ -77,5 +77,5 @@ def _predicted(
     prediction = case._problem.predict(case._named.world, decision.plan)
     for name in set(claims or ()) - set(prediction.metrics):
         raise InputError(f'claims: this case has no "{name}". Its metrics are {", ".join(prediction.metrics)}.')
-    warnings = (*case.warnings, *warnings, *case._named.plan_warnings(decision.plan), *prediction.warnings)
+    warnings = (*case.warnings, *warnings, *case._named.plan_warnings(decision.plan, prediction), *prediction.warnings)
     return Result(policy, warnings, case, decision, prediction, dict(claims or {}))

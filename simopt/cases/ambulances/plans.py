@@ -82,7 +82,7 @@ class NamedAmbulances:
     def write_plan_table(self, plan: Plan) -> pd.DataFrame:
         return pd.DataFrame({"id": self.stations, "vehicles": plan})
 
-    def plan_warnings(self, plan: Plan) -> list[str]:
+    def plan_warnings(self, plan: Plan, prediction: Prediction) -> list[str]:
         stranded = self.world.out_of_reach(plan)
         if not len(stranded):
             return []

@@ -142,7 +142,7 @@ class NamedEarthquake:
         ]
         return pd.DataFrame(rows, columns=["id", "kind", "retrofit", "teams"])
 
-    def plan_warnings(self, plan: Plan) -> list[str]:
+    def plan_warnings(self, plan: Plan, prediction: Prediction) -> list[str]:
         spare = self.world.teams - sum(plan.teams)
         return [f"This plan leaves {spare:,} of the case's {counted(self.world.teams, 'team')} with no base."] * (
             spare > 0

@@ -1,0 +1,1 @@
+"""Where physicians should work, so that every town can reach them when roads fail."""

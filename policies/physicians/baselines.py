@@ -1,0 +1,85 @@
+"""Simple rules to compare `optimal` with. They know nothing of the index, but keep to every town's limits."""
+
+import numpy as np
+import pulp
+from scipy.optimize import brentq
+
+from policies.decisions import Decision, Effort
+from policies.errors import InputError
+from policies.medians import medians
+from policies.physicians.staffing import Staffing, as_plan, largest_remainder
+from policies.solver import solve
+from simulations.arrays import Floats, sums_by
+from simulations.physicians.world import Plan, Roads, World
+
+
+def current(world: World, effort: Effort) -> Decision[Plan]:
+    if world.current is None:
+        raise InputError("The policy current needs a column named physicians in the towns table.")
+    return Decision(world.current, "given", "Today's staffing, from the towns table.")
+
+
+def by_population(world: World, effort: Effort) -> Decision[Plan]:
+    return Decision(_share_out(world, world.population), "given", "Shared out in proportion to population.")
+
+
+def p_median(world: World, effort: Effort) -> Decision[Plan]:
+    """Choose as many towns as are staffed today, for the shortest mean trip, and staff each by its catchment."""
+    sites, homes = np.flatnonzero(world.most > 0), np.flatnonzero(world.population)
+    count = int(min(np.count_nonzero(world.current or ()) or len(sites), len(sites), np.ceil(world.physicians)))
+    minutes = _fastest(world)[np.ix_(homes, sites)].T
+
+    def start() -> tuple[pulp.LpProblem, list[pulp.LpVariable]]:
+        problem = pulp.LpProblem("p_median", pulp.LpMinimize)
+        chosen = [problem.add_variable(f"y{site}", 0, 1, "Integer") for site in range(len(sites))]
+        problem += pulp.lpSum(chosen) == count
+        return problem, chosen
+
+    effort.progress("Solving the p-median model", 0, None)
+    weights = 1e4 * world.population[homes] / world.population.sum()
+    outcome, chosen = medians(start, minutes, weights, count, effort)
+    if not outcome.found:
+        basis = "The time limit came before the p-median model had a plan, so physicians were shared out by population."
+        return Decision(_share_out(world, world.population), "feasible", basis)
+    nearest = minutes[chosen > 0].argmin(axis=0)
+    reached = np.isfinite(minutes[chosen > 0]).any(axis=0)
+    catchments = sums_by(sites[chosen > 0][nearest[reached]], world.population[homes[reached]], world.towns)
+    stop = "" if outcome.proved else ", as far as the time limit let it be solved"
+    basis = f"Shared out by the people nearest to each of the towns of the {count}-median{stop}."
+    return Decision(_share_out(world, catchments), "feasible", basis)
+
+
+def _fastest(world: World) -> Floats:
+    travel = world.travel
+    minutes = travel.network.minutes_between(travel.towns, travel.towns) if isinstance(travel, Roads) else travel.copy()
+    np.fill_diagonal(minutes, 0)
+    return minutes
+
+
+def _share_out(world: World, weights: Floats) -> Plan:
+    """In proportion to the weights, as nearly as the limits allow."""
+    # A town of no weight gets physicians only when all others are full.
+    weights = np.maximum(weights / (weights.sum() or 1), 1e-30)
+
+    def shares(scale: float) -> Floats:
+        return np.clip(np.exp(scale) * weights, world.least, world.most)
+
+    def excess(scale: float) -> float:
+        return float(shares(scale).sum() - world.physicians)
+
+    scale = -100 if excess(-100) >= 0 else 100 if excess(100) <= 0 else brentq(excess, -100, 100, xtol=1e-14)
+    exact = shares(scale).round(12)
+    wanted = largest_remainder(exact) if world.whole else exact
+    return as_plan(wanted if world.allows(wanted) else _nearest_allowed(world, wanted))
+
+
+def _nearest_allowed(world: World, wanted: Floats) -> Floats:
+    """Spend `max_moves` on the towns that are furthest from what they should have."""
+    staffing, today = Staffing(world, "nearest"), np.array(world.current)
+    misses = [staffing.problem.add_variable(f"miss{town}", 0) for town in range(world.towns)]
+    for miss, physicians, target in zip(misses, staffing.physicians, wanted.tolist(), strict=True):
+        staffing.problem += miss >= physicians - target
+        staffing.problem += miss >= target - physicians
+    staffing.problem += pulp.lpDot((1 + np.abs(wanted - today)).tolist(), misses)
+    solve(staffing.problem, Effort())
+    return staffing.solved(world.whole)

@@ -1,0 +1,1 @@
+"""Physician cases and plans, in the user's ids."""

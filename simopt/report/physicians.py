@@ -1,0 +1,68 @@
+"""The figures of a physician result."""
+
+import numpy as np
+
+from policies.decisions import Prediction
+from policies.physicians.moves import who_moves
+from simopt.cases.physicians.plans import NamedPhysicians
+from simopt.report.maps import (
+    MOST_NAMED,
+    NAVY,
+    Figure,
+    Trace,
+    colour_bar,
+    label,
+    map_figure,
+    markers,
+    place_names,
+    sizes,
+    values,
+)
+from simulations.arrays import Floats
+from simulations.physicians.world import Plan
+
+POOR_IS_DARK = [[0, "#7d1d3f"], [0.5, "#ef8a3c"], [1, "#fde9a9"]]
+MOST_ARROWS = 150
+
+
+def figures(named: NamedPhysicians, plan: Plan, prediction: Prediction) -> list[Figure]:
+    if named.geography is None:
+        return []
+    world, points = named.world, named.geography.places["towns"]
+    accessibility, names = prediction.details["accessibility"], place_names(named.towns, points)
+    hover = [
+        f"{label(town)}<br>{people:,.0f} people, {count:.4g} physicians<br>accessibility {value:.4g}"
+        for town, people, count, value in zip(named.towns, world.population, plan, accessibility, strict=True)
+    ]
+    style = {"size": sizes(world.population), "color": values(accessibility, 3), "colorscale": POOR_IS_DARK}
+    style |= {"opacity": 0.85, "line": {"width": 0}, "colorbar": colour_bar("Accessibility")}
+    layers = [markers("Town", points, hover, style, showlegend=False), names, _staff(points, plan, hover)]
+    caption = (
+        "Each circle is a town: a larger one has more people, and a darker one a lower accessibility. "
+        "Each square is a town with physicians."
+    )
+    drawn = [map_figure("Accessibility", caption, named.geography, layers)]
+    if moves := sorted(who_moves(world, plan, prediction.orders), key=lambda move: -move[2]):
+        shown = f" Only the {MOST_ARROWS} largest of {len(moves):,} are drawn." * (len(moves) > MOST_ARROWS)
+        caption = f"Each arrow takes physicians from today's town to the plan's, and a thicker one takes more.{shown}"
+        arrows = [_arrow(named, points, *move, largest=moves[0][2]) for move in moves[:MOST_ARROWS]]
+        drawn.append(map_figure("Who moves where", caption, named.geography, [names, *arrows]))
+    return drawn
+
+
+def _staff(points: Floats, plan: Plan, hover: list[str]) -> Trace:
+    staffed = np.flatnonzero(plan)
+    few = len(staffed) <= MOST_NAMED
+    style = {"symbol": "square", "size": 19 if few else 5, "color": NAVY, "line": {"color": "white", "width": int(few)}}
+    counts = {"mode": "markers+text", "text": [f"{plan[at]:.3g}" for at in staffed], "textfont": {"color": "white"}}
+    return markers("Physicians", points[staffed], [hover[at] for at in staffed], style, **(counts if few else {}))
+
+
+def _arrow(
+    named: NamedPhysicians, points: Floats, origin: int, destination: int, count: float, largest: float
+) -> Trace:
+    hover = f"{count:.4g} from {label(named.towns[origin])} to {label(named.towns[destination])}"
+    width = round(1 + 3 * count / largest, 1)
+    head = {"symbol": "arrow", "angleref": "previous", "size": [0, 8 + 2 * width], "color": NAVY, "standoff": 3}
+    line = {"mode": "lines+markers", "line": {"color": NAVY, "width": width}, "showlegend": False, "opacity": 0.75}
+    return markers("Move", points[[origin, destination]], [hover] * 2, head, **line)

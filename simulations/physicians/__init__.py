@@ -1,0 +1,1 @@
+"""Physicians: patients who travel to them over routes that may fail."""

@@ -1,0 +1,46 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import simopt
+from policies.physicians import index
+from simopt.problems import PROBLEMS
+from simopt.studies.intervals import interval
+from simulations.physicians.replay import replay
+from simulations.streams import Streams
+from tests.physician_cases import load, regions
+from tests.support import CASES
+
+REGION = CASES / "physicians-region"
+
+
+@settings(max_examples=15)
+@given(regions())
+def test_the_replay_confirms_the_index(region):
+    roads, towns, keys = region
+    assert simopt.validate(load(roads, towns, alpha=keys["alpha"], objective="population"), "current").confirmed
+
+
+def test_intervals_cover_the_truth_about_95_percent_of_the_time():
+    world = simopt.load(CASES / "physicians-tango-routes")._named.world
+    truth, hits = index.predict(world, world.current), []
+    for seed in range(200):
+        runs = [replay(world, world.current, truth.orders, Streams(seed, run)) for run in range(5)]
+        found = {name: interval([run.tallies[name] for run in runs], False) for name in truth.metrics}
+        hits.append([found[name].low <= value <= found[name].high for name, value in truth.metrics.items()])
+    assert (np.mean(hits, axis=0) >= 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(hits))).all()
+
+
+@pytest.mark.parametrize(
+    ("fault", "metric"),
+    [
+        (lambda world: replace(world, alpha=0.6), "mean_accessibility"),
+        (lambda world: replace(world, population=world.population[::-1]), "min_physicians_per_person"),
+    ],
+)
+def test_a_model_with_a_fault_is_refuted(fault, metric, monkeypatch):
+    faulty = replace(PROBLEMS["physicians"], predict=lambda world, plan: index.predict(fault(world), plan))
+    monkeypatch.setitem(PROBLEMS, "physicians", faulty)
+    assert simopt.validate(REGION, "current").metrics[metric]["verdict"] == "refuted"
