@@ -14,6 +14,7 @@ from regions import write_region
 import simopt
 
 COAST = ROOT / "examples" / "earthquake-coast"
+MOST_SECONDS = 200
 
 
 def whole_runs(folder: Path, real: bool) -> Iterator[list[str]]:
@@ -35,13 +36,16 @@ def whole_runs(folder: Path, real: bool) -> Iterator[list[str]]:
 def against_the_papers(folder: Path) -> Iterator[list[str]]:
     # Neither policy should pay for loading the compiled code.
     simopt.plan(COAST)
-    for narrow in (0, 0.3):
-        region, seconds, risks = write_region(folder / "small", towns=24, scenarios=3, narrow=narrow), [], []
+    for towns, narrow in ((10, 0), (10, 0.3), (24, 0.3)):
+        region = write_region(folder / "small", towns=towns, scenarios=3, narrow=narrow)
+        seconds, risks = [], []
         for policy in ("optimal", "paper"):
             case, started = simopt.load(region), time.perf_counter()
-            risks.append(f"{simopt.plan(case, policy).metrics['death_risk']['predicted']:.4f}")
+            result = simopt.plan(case, policy, time_limit=MOST_SECONDS)
             seconds.append(time.perf_counter() - started)
-        yield [f"{narrow:.0%}", *(f"{each:.2f}" for each in seconds), f"{seconds[1] / seconds[0]:,.0f}", *risks]
+            risks.append(f"{result.metrics['death_risk']['predicted']:.4f}, {result.status}")
+        ratio = "over " * (seconds[1] >= MOST_SECONDS) + f"{seconds[1] / seconds[0]:,.0f}"
+        yield [str(towns), f"{narrow:.0%}", *(f"{each:.2f}" for each in seconds), ratio, *risks]
 
 
 if __name__ == "__main__":
@@ -49,5 +53,13 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         header = ["case", "seconds", "MB", "gap", "predicted", "replayed (95%)", "confirmed"]
         print_table(header, whole_runs(Path(scratch), has_real_data()))
-        header = ["roads with a capacity", "`optimal` (s)", "`paper` (s)", "ratio", "`optimal` risk", "`paper` risk"]
+        header = [
+            "towns",
+            "roads with a capacity",
+            "`optimal` (s)",
+            "`paper` (s)",
+            "ratio",
+            "`optimal` risk",
+            "`paper` risk",
+        ]
         print_table(header, against_the_papers(Path(scratch)))

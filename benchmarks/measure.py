@@ -31,6 +31,8 @@ class Measured:
         """The objective as predicted and as replayed, and how many predictions were confirmed."""
         metrics = self.result["metrics"]
         metric = metrics[self.result["objective"]]
+        if "modelled" not in metric:
+            return [f"{metric['predicted']:.3f}", "", ""]
         verdicts = [each["verdict"] for each in metrics.values() if "verdict" in each]
         replayed = "{mean:.3f} ({low:.3f} to {high:.3f})".format(**metric["modelled"])
         return [f"{metric['predicted']:.3f}", replayed, f"{verdicts.count('confirmed')} of {len(verdicts)}"]

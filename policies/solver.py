@@ -13,6 +13,7 @@ import pulp
 from highspy import HighsModelStatus, SolutionStatus
 
 from policies.decisions import Effort
+from policies.errors import InputError
 from simulations.arrays import Ints
 
 NO_SOLUTION = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
@@ -87,14 +88,18 @@ def solve(problem: pulp.LpProblem, effort: Effort, most_nodes: float = math.inf,
     """
     if effort.spent:
         return OUT_OF_TIME
-    problem.solve(_HiGHS(effort, most_nodes, relaxed))
+    try:
+        problem.solve(_HiGHS(effort, most_nodes, relaxed))
+    except (IndexError, pulp.PulpSolverError):
+        # This is how PuLP 3 and PuLP 4 say that HiGHS refused a row.
+        raise cannot_solve(problem.name, "a figure is too large") from None
     is_mip = problem.isMIP() and not relaxed
     highs = problem.solverModel
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in NO_SOLUTION:
         return Outcome(found=False, proved=True, bound=math.inf)
     if status not in (HighsModelStatus.kOptimal, *STOPPED_EARLY):
-        raise RuntimeError(f"HiGHS stopped on {problem.name}: {highs.modelStatusToString(status)}.")
+        raise cannot_solve(problem.name, highs.modelStatusToString(status))
     finished, nodes = status == HighsModelStatus.kOptimal, max(info.mip_node_count, 0)
     if finished:
         return Outcome(found=True, proved=True, gap=0.0, bound=info.objective_function_value, nodes=nodes)
@@ -103,6 +108,13 @@ def solve(problem: pulp.LpProblem, effort: Effort, most_nodes: float = math.inf,
         return Outcome(found, proved=False)
     return Outcome(
         found, False, info.mip_gap if found and math.isfinite(info.mip_gap) else None, info.mip_dual_bound, nodes
+    )
+
+
+def cannot_solve(model: str, reason: str) -> InputError:
+    return InputError(
+        f"The solver failed on the {model} model ({reason}). That happens when a case's figures are many powers of ten "
+        "apart. Check their units."
     )
 
 

@@ -18,6 +18,7 @@ MINUTES = Unit("min", 0.01, decimals=3)
 PEOPLE = Unit("people", 0.05, decimals=3)
 PHYSICIANS = Unit("physicians", 0.01, decimals=4)
 PER_PERSON = Unit("", 1e-9, decimals=7)
+METRES = Unit("m", 0.01, decimals=2)
 MONEY = Unit("", 0.0, decimals=2)
 
 
@@ -25,6 +26,7 @@ MONEY = Unit("", 0.0, decimals=2)
 class Metric:
     label: str
     unit: Unit
+    is_worst: bool = False  # the worst single event, and not a mean
 
     def show(self, value: float) -> str:
         return f"{value:,.{self.unit.decimals}f}"

@@ -5,6 +5,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from policies.aeds import aloc
+from policies.aeds import baselines as placement_rules
+from policies.aeds import optimal as placement
+from policies.aeds import prediction as aed_prediction
 from policies.ambulances import location, optimal, prediction
 from policies.decisions import Decision, Effort, Prediction
 from policies.earthquake import greedy, paper
@@ -13,16 +17,19 @@ from policies.earthquake import prediction as earthquake_prediction
 from policies.physicians import baselines as staffing_rules
 from policies.physicians import index
 from policies.physicians import optimal as allocation
+from simopt.cases.aeds import case as aed_cases
 from simopt.cases.ambulances import case as ambulance_cases
 from simopt.cases.earthquake import case as earthquake_cases
 from simopt.cases.physicians import case as physician_cases
 from simopt.cases.reading import Reader
 from simopt.cases.schema import Named
 from simopt.cases.settings import Settings
-from simopt.metrics import MINUTES, MONEY, PEOPLE, PER_PERSON, PHYSICIANS, SHARE, Metric
+from simopt.metrics import METRES, MINUTES, MONEY, PEOPLE, PER_PERSON, PHYSICIANS, SHARE, Metric
+from simopt.report import aeds as aed_figures
 from simopt.report import ambulances as ambulance_figures
 from simopt.report import earthquake as earthquake_figures
 from simopt.report import physicians as physician_figures
+from simulations.aeds import replay as aed_replay
 from simulations.ambulances import replay as ambulance_replay
 from simulations.earthquake import replay as earthquake_replay
 from simulations.physicians import replay as physician_replay
@@ -42,9 +49,6 @@ class Problem:
     replayer: Callable[[Any, Any, Any], Callable[[Streams], Replication]]  # of a world, a plan and its orders
     metrics: Mapping[str, Metric]
     events: str  # what a replay counts
-    enough_events: int  # where it gives up on an unsettled verdict
-    tables: tuple[str, ...]  # of a result
-    brief_tables: int  # how many of those, from the first, the terminal shows
     figures: Callable[[Any, Any, Prediction], list["Figure"]]
     example: str  # the one that `demo` runs
 
@@ -72,9 +76,6 @@ PROBLEMS = {
             "late_share": Metric("Share of calls that miss the target", SHARE),
         },
         events="calls",
-        enough_events=5_000_000,
-        tables=("stations", "zones"),
-        brief_tables=1,
         figures=ambulance_figures.figures,
         example="ambulances-town",
     ),
@@ -97,9 +98,6 @@ PROBLEMS = {
             "cost": Metric("Cost of the retrofits", MONEY),
         },
         events="patients",
-        enough_events=500_000_000,
-        tables=("retrofits", "bases", "scenarios", "dispatches", "transports"),
-        brief_tables=3,
         figures=earthquake_figures.figures,
         example="earthquake-coast",
     ),
@@ -121,10 +119,30 @@ PROBLEMS = {
             "min_physicians_per_person": Metric("Physicians a person in the most crowded town", PER_PERSON),
         },
         events="patients",
-        enough_events=2_000_000_000,
-        tables=("towns", "moves", "routes"),
-        brief_tables=2,
         figures=physician_figures.figures,
         example="physicians-uplands",
+    ),
+    "aeds": Problem(
+        settings=aed_cases.AedSettings,
+        read=aed_cases.read,
+        policies={
+            "optimal": placement.optimal,
+            "current": placement.current,
+            "aloc": aloc.aloc,
+            "by_usage": placement_rules.by_usage,
+            "lobbies": placement_rules.lobbies,
+        },
+        predict=aed_prediction.predict,
+        replayer=lambda world, plan, _: aed_replay.replayer(world, plan),
+        metrics={
+            "worst_distance": Metric("Longest walk to a device", METRES, is_worst=True),
+            "mean_distance": Metric("Mean walk to a device", METRES),
+            "survival": Metric("Survival after an arrest", SHARE),
+            "shock_within_5_minutes": Metric("Share shocked within 5 minutes", SHARE),
+            "covered_share": Metric("Share of arrests within the covering distance", SHARE),
+        },
+        events="arrests",
+        figures=aed_figures.figures,
+        example="aeds-campus",
     ),
 }

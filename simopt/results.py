@@ -133,7 +133,7 @@ class Result:
             page.render(self).encode(),
             f"{to_json(self.to_dict())}\n".encode(),
             to_csv(self._case._named.write_plan_table(self._decision.plan)),
-            *map(to_csv, map(self.tables.__getitem__, self._case._problem.tables)),
+            *map(to_csv, map(self.tables.__getitem__, self._case._named.table_names)),
         ]
         write_folder(Path(folder), dict(zip(result_files(self._case), contents, strict=True)))
 
@@ -142,7 +142,7 @@ class Result:
 
 
 def result_files(case: Case) -> list[str]:
-    return ["report.html", "result.json", "plan.csv", *(f"{name}.csv" for name in case._problem.tables)]
+    return ["report.html", "result.json", "plan.csv", *(f"{name}.csv" for name in case._named.table_names)]
 
 
 def to_json(document: object) -> str:

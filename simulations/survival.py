@@ -24,6 +24,25 @@ DE_MAIO = LogisticSurvival(intercept=0.679, slope=0.262)
 
 
 @dataclass(frozen=True)
+class ShockSurvival:
+    """1 / (1 + exp(intercept + cpr_slope × minutes to CPR + shock_slope × minutes to the shock))"""
+
+    intercept: float
+    cpr_slope: float
+    shock_slope: float
+
+    def log_odds(self, cpr_minutes: Floats, shock_minutes: Floats) -> Floats:
+        return -(self.intercept + self.cpr_slope * cpr_minutes + self.shock_slope * shock_minutes)
+
+    def __call__(self, cpr_minutes: Floats, shock_minutes: Floats) -> Floats:
+        return expit(self.log_odds(cpr_minutes, shock_minutes))
+
+
+# Valenzuela et al. (1997), taken second-hand: witnessed fibrillation, from the collapse.
+VALENZUELA = ShockSurvival(-0.260, 0.106, 0.139)
+
+
+@dataclass(frozen=True)
 class StepSurvival:
     """Each chance holds up to and including its minute. After the last, nobody survives."""
 

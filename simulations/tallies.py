@@ -27,6 +27,14 @@ class TallyByGroup:
     span: float = 1.0
 
 
+@dataclass(frozen=True)
+class Longest:
+    """A worst case: the largest value that was seen, and one that no other could exceed."""
+
+    seen: float
+    at_most: float
+
+
 def on_least(means: Floats) -> Floats:
     """The emphasis that gives the least of the groups' means."""
     return np.eye(1, len(means), int(means.argmin()))[0]
@@ -36,7 +44,8 @@ def on_least(means: Floats) -> Floats:
 class Replication:
     """One independent run. `doubt` says why it can settle no verdict, and `breach` why it refutes every prediction."""
 
-    tallies: Mapping[str, Tally | TallyByGroup]
+    tallies: Mapping[str, Tally | TallyByGroup | Longest]
     events: int
     doubt: str | None = None
     breach: str | None = None
+    work: float | None = None  # in journeys simulated one by one; by default each event is one

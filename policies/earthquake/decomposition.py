@@ -58,11 +58,11 @@ class Decomposition:
 
     def cheapest(self, best: Plan) -> Plan:
         """The cheapest plan with no more risk than `best`."""
-        risk, asked = self.risks[best], {best}
-        while not self._exhausted(risk):
+        risk, cost, asked = self.risks[best], self.world.cost(best.retrofits), {best}
+        while cost and not self._exhausted(risk):
             self.effort.progress("Looking for a cheaper plan of equal risk", len(asked) - 1, None)
-            outcome, plan = self.master.best_plan(self.effort, 8 * FIRST_NODES, risk_within=risk + 10 * slack(risk))
-            if not outcome.found or plan in asked or self.world.cost(plan.retrofits) >= self.world.cost(best.retrofits):
+            outcome, plan = self.master.cheapest_plan(self.effort, 8 * FIRST_NODES, risk + 10 * slack(risk), cost)
+            if not outcome.found or plan in asked or self.world.cost(plan.retrofits) >= cost:
                 break
             asked.add(plan)
             self._assess(plan)

@@ -21,7 +21,7 @@ class FirstStage:
     def __init__(
         self, world: World, allowed: Collection[int], name: str, relaxed: bool = False, fixed: bool = False
     ) -> None:
-        self.world = world
+        self.world, self.allowed = world, allowed
         problem = self.problem = pulp.LpProblem(name, pulp.LpMinimize)
         kind = "Continuous" if relaxed else "Integer"
         self.retrofits = [
@@ -36,12 +36,14 @@ class FirstStage:
         problem += pulp.lpSum(self.teams) == world.teams
 
         # (7) As shares of the budget, so that the unit of money does not matter to the solver's tolerances.
-        shares = [(self.retrofits[a], float(world.costs[a] / (world.budget or 1))) for a in allowed if world.costs[a]]
-        self.spending = pulp.LpAffineExpression(shares)
-        if shares and not fixed:
-            problem += self.spending <= 1 + BUDGET_SLACK / 2
+        if not world.affords(frozenset(allowed)):
+            problem += self.spending(world.budget) <= 1 + BUDGET_SLACK / 2
 
         self.risk = self._over_scenarios(self.risks)
+
+    def spending(self, unit: float) -> pulp.LpAffineExpression:
+        costs = self.world.costs
+        return pulp.LpAffineExpression([(self.retrofits[asset], float(costs[asset] / unit)) for asset in self.allowed])
 
     def _over_scenarios(self, risks: Sequence[pulp.LpVariable]) -> pulp.LpAffineExpression:
         world, problem = self.world, self.problem

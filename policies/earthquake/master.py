@@ -1,6 +1,5 @@
 """Benders's master programme: the first stage, with each scenario's risk held up by the cuts found so far."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,14 +52,19 @@ class Master:
         stage.problem += stage.risk
         return solve(stage.problem, Effort()).bound, stage.solved_point()
 
-    def best_plan(self, effort: Effort, most_nodes: int, risk_within: float = math.inf) -> tuple[Outcome, Plan]:
-        """The plan of least risk; or with `risk_within`, the cheapest that may have no more risk than that."""
+    def best_plan(self, effort: Effort, most_nodes: int) -> tuple[Outcome, Plan]:
         stage = self._build(relaxed=False)
-        if risk_within == math.inf:
-            stage.problem += stage.risk
-        else:
-            stage.problem += stage.risk <= risk_within
-            stage.problem += 1e3 * stage.spending
+        stage.problem += stage.risk
+        return self._solve(stage, effort, most_nodes)
+
+    def cheapest_plan(self, effort: Effort, most_nodes: int, risk: float, cost: float) -> tuple[Outcome, Plan]:
+        """The cheapest plan that may have no more than this risk. One that costs `cost` is known."""
+        stage = self._build(relaxed=False)
+        stage.problem += stage.risk <= risk
+        stage.problem += stage.spending(max(cost / 1e4, 1e-12 * self.world.cost(self.allowed)))
+        return self._solve(stage, effort, most_nodes)
+
+    def _solve(self, stage: FirstStage, effort: Effort, most_nodes: int) -> tuple[Outcome, Plan]:
         outcome, plan = stage.solve(effort, most_nodes)
         rows = sum(map(len, self.cuts)) + len(self.floors)
         self.seconds += 0.02 + 6e-7 * rows * (len(self.allowed) + 10) * (outcome.nodes + 100)

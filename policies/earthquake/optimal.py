@@ -44,8 +44,9 @@ def _best(world: World, effort: Effort, allowed: Iterable[int], among: str) -> D
     risk = search.risks[plan]
     if search.bound + slack(risk) >= risk:
         plan = search.cheapest(plan)
-        # The master sees no saving in dropping a retrofit that is free.
-        plan = search.router.without_waste(plan, [asset for asset in plan.retrofits if not world.costs[asset]], effort)
+        # The master sees no saving in dropping a retrofit that is free, or next to free.
+        trifles = [asset for asset in plan.retrofits if world.costs[asset] <= 1e-9 * world.cost(search.allowed)]
+        plan = search.router.without_waste(plan, trifles, effort)
         cut_short = " The time limit came before cheaper plans of equal risk were ruled out." * effort.spent
         return Decision(plan, "optimal", f"Proved best of {among}.{cut_short}", gap=0.0)
     plan = search.router.without_waste(plan, plan.retrofits, effort)

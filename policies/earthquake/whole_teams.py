@@ -45,7 +45,7 @@ def trip_of(column: Column) -> Trip:
 
 def keep_whole(recourse: Recourse, teams: tuple[int, ...], divided: Routed) -> Routed:
     """`recourse` has just been solved for fixed retrofits and these teams, and gave `divided`."""
-    if all(abs(count - round(count)) < 1e-9 for count in divided.teams.values()):
+    if all(abs(count - round(count)) < 1e-9 * count for count in divided.teams.values()):
         return divided._replace(teams={trip: float(round(count)) for trip, count in divided.teams.items()})
     world, injured = recourse.world, recourse.scenario.injured
     columns, complete = _Listing(recourse, teams).columns()
@@ -66,7 +66,7 @@ def keep_whole(recourse: Recourse, teams: tuple[int, ...], divided: Routed) -> R
         by_base[trip.hospital].append(count)
         for arc in trip.route:
             by_road[recourse.arcs.bottleneck[arc]].append(count)
-        problem += pulp.lpSum(by_trip[trip]) <= world.team_capacity * count
+        problem += pulp.lpSum(by_trip[trip]) <= min(world.team_capacity, float(injured.sum())) * count
     by_road.pop(NONE, None)
     beds = recourse.lp.limits()[recourse.bed_rows]
     for groups, limits in ((by_zone, injured), (by_bed, beds), (by_base, teams), (by_road, recourse.bottlenecks.base)):
@@ -84,7 +84,7 @@ def keep_whole(recourse: Recourse, teams: tuple[int, ...], divided: Routed) -> R
     risk = float(injured.sum() - worth @ [used.get(column, 0.0) for column in columns])
     bound = max(divided.bound, injured.sum() + outcome.bound) if complete else divided.bound
     busy = {trip_of(column) for column in used if column.site != NONE}
-    seconds = divided.seconds + 0.01 + len(columns) * (3e-4 + 1e-5 * outcome.nodes)
+    seconds = divided.seconds + 0.01 + len(columns) * (1e-3 + 2e-5 * outcome.nodes)
     return Routed(used, {trip: float(counts[trip]) for trip in counts if trip in busy}, risk, min(bound, risk), seconds)
 
 

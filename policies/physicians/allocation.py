@@ -16,6 +16,7 @@ import numpy as np
 import pulp
 
 from policies.decisions import Effort
+from policies.physicians import swaps
 from policies.physicians.index import Index, crowding, least_crowded
 from policies.physicians.staffing import Staffing, largest_remainder
 from policies.solver import solve
@@ -98,7 +99,7 @@ class _Model:
         if self.effort.time_limit is not None:
             self.refine("Closing the gap")
         elif self.terms <= SMALL_MODEL or not self.best.close:
-            self.refine("Closing the gap", NODE_TERMS / self.terms)
+            self.refine("Closing the gap", NODE_TERMS / (self.terms + SMALL_MODEL))
         return self.best
 
     def refine(
@@ -113,7 +114,7 @@ class _Model:
             if not (outcome.found or outcome.proved or self.has_plan):
                 # A first plan is worth overrunning the time limit for.
                 outcome = solve(self.problem, Effort(), -1, relaxed)
-            self.work += self.terms * (5 if relaxed else outcome.nodes + 50)
+            self.work += (self.terms + SMALL_MODEL) * (5 if relaxed else outcome.nodes + 50)
             if bounds:
                 self.best = replace(self.best, bound=min(self.best.bound, -outcome.bound))
             if not outcome.found:
@@ -126,8 +127,12 @@ class _Model:
                 added += self.add_tangents(physicians)
                 if added and self.has_plan and not self.world.whole:
                     self.add_tangents(self.approach(physicians))
-            if not added:
+                elif added and self.world.whole and self.world.towns <= swaps.MOST_TOWNS:
+                    self.consider(swaps.improved(self.world, self.index, self.worth, physicians))
+            if not added and (outcome.proved or not bounds or self.best.close):
                 return physicians
+            if not added:
+                most_nodes *= 4
         return None
 
     @property
@@ -176,12 +181,14 @@ class _Model:
         short = np.where(self.floored, 0, needed * (1 - TOLERANCE / 10) - self.index.phi @ physicians)
         towns = np.argsort(-short, kind="stable")[: min(ROWS_A_ROUND, np.count_nonzero(short > 0))]
         for town in towns.tolist():
-            accessibility = self.staffing.total(self.index.phi[town])
-            if self.floors[town]:
-                self.problem += accessibility >= float(self.floors[town])
+            phi = self.index.phi[town]
+            if floor := float(self.floors[town]):
+                # As shares of the floor, or the solver would take 0 as meeting a tiny one.
+                shares = phi / np.clip(floor, 1e-9, 2 * self.world.physicians)
+                self.problem += self.staffing.total(np.minimum(shares, 1) if self.world.whole else shares) >= 1
             if self.least is not None:
-                self.problem += accessibility >= self.least
-            self.terms += len(accessibility)
+                self.problem += self.staffing.total(phi) >= self.least
+            self.terms += int(np.count_nonzero(phi))
         self.floored[towns] = True
         return len(towns)
 

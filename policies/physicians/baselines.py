@@ -4,9 +4,9 @@ import numpy as np
 import pulp
 from scipy.optimize import brentq
 
+from policies import siting
 from policies.decisions import Decision, Effort
 from policies.errors import InputError
-from policies.medians import medians
 from policies.physicians.staffing import Staffing, as_plan, largest_remainder
 from policies.solver import solve
 from simulations.arrays import Floats, sums_by
@@ -29,15 +29,8 @@ def p_median(world: World, effort: Effort) -> Decision[Plan]:
     count = int(min(np.count_nonzero(world.current or ()) or len(sites), len(sites), np.ceil(world.physicians)))
     minutes = _fastest(world)[np.ix_(homes, sites)].T
 
-    def start() -> tuple[pulp.LpProblem, list[pulp.LpVariable]]:
-        problem = pulp.LpProblem("p_median", pulp.LpMinimize)
-        chosen = [problem.add_variable(f"y{site}", 0, 1, "Integer") for site in range(len(sites))]
-        problem += pulp.lpSum(chosen) == count
-        return problem, chosen
-
     effort.progress("Solving the p-median model", 0, None)
-    weights = 1e4 * world.population[homes] / world.population.sum()
-    outcome, chosen = medians(start, minutes, weights, count, effort)
+    outcome, chosen = siting.p_median(siting.Choice(minutes, world.population[homes], count), effort)
     if not outcome.found:
         basis = "The time limit came before the p-median model had a plan, so physicians were shared out by population."
         return Decision(_share_out(world, world.population), "feasible", basis)

@@ -46,7 +46,8 @@ class Staffing:
 
     def solved(self, whole: bool) -> Floats:
         """The physicians as last solved, without the solver's rounding noise."""
-        values = np.array([each.value() for each in self.physicians], dtype=float).round(0 if whole else 10)
+        values = np.array([each.value() for each in self.physicians], dtype=float)
+        values = values.round() if whole else np.where(values > 1e-3, values.round(10), values * (values > 1e-13))
         return np.clip(values, self.world.least, self.most) + 0.0
 
 

@@ -1,6 +1,6 @@
 """What a map needs of a case."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import networkx as nx
@@ -22,6 +22,7 @@ class Geography:
     places: dict[str, Floats]
     roads: Floats  # [road, end, axis]
     nodes: Floats
+    is_sketch: bool = False
 
 
 def geography(groups: Mapping[str, Places], nodes: Mapping[str, Ints], roads: Roads | None) -> Geography | None:
@@ -40,7 +41,15 @@ def _in_frame(frame: Frame, groups: Mapping[str, Places], nodes: Mapping[str, In
     return Geography(frame, places, known[_ends(roads)], known)
 
 
-def sketch(roads: Roads, nodes: Mapping[str, Ints]) -> Geography | None:
+Drawing = Callable[[], Geography | None]
+"""Called only for a report, since laying out a sketch takes a while."""
+
+
+def map_or_sketch(groups: Mapping[str, Places], nodes: Mapping[str, Ints], roads: Roads | None) -> Geography | None:
+    return geography(groups, nodes, roads) or (_sketch(roads, nodes) if roads else None)
+
+
+def _sketch(roads: Roads, nodes: Mapping[str, Ints]) -> Geography | None:
     """A small network with no coordinates, laid out so that distances are like travel times."""
     network = roads.network
     if not 1 < network.nodes <= MOST_SKETCHED:
@@ -52,7 +61,7 @@ def sketch(roads: Roads, nodes: Mapping[str, Ints]) -> Geography | None:
         nx.empty_graph(network.nodes), dist=dict(enumerate(dict(enumerate(row)) for row in minutes))
     )
     points = np.array(list(layout.values()))
-    return Geography("x, y", {key: points[at] for key, at in nodes.items()}, points[_ends(roads)], points)
+    return Geography("x, y", {key: points[at] for key, at in nodes.items()}, points[_ends(roads)], points, True)
 
 
 def _ends(roads: Roads) -> Ints:

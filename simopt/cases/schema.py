@@ -22,6 +22,14 @@ class Named(Protocol[PlanT]):
     def objective(self) -> str:
         """The metric that `optimal` optimises."""
 
+    @property
+    def table_names(self) -> tuple[str, ...]:
+        """Of a result's tables."""
+
+    @property
+    def brief_tables(self) -> int:
+        """How many of those, from the first, the terminal shows."""
+
     def describe(self) -> str:
         """The case's size, in a phrase."""
 

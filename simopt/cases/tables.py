@@ -35,6 +35,10 @@ class Table:
     def __contains__(self, column: str) -> bool:
         return column in self._header
 
+    @property
+    def width(self) -> int:
+        return len(self._header)
+
     def fault(self, index: int, column: str, message: str) -> None:
         self.faults.add(f"{self.name}, row {self._numbers[index]}, {column}: {message}")
 

@@ -5,11 +5,21 @@ import numpy as np
 from policies.decisions import Prediction
 from simopt.cases.ambulances.plans import NamedAmbulances
 from simopt.cases.faults import counted
-from simopt.report.maps import BLUE, NAVY, Figure, Trace, colour_bar, label, map_figure, markers, sizes, values
+from simopt.report.maps import (
+    BLUE,
+    FAR_IS_DARK,
+    NAVY,
+    Figure,
+    Trace,
+    colour_bar,
+    label,
+    map_figure,
+    markers,
+    sizes,
+    values,
+)
 from simulations.ambulances.world import Plan
 from simulations.arrays import Floats
-
-SLOW_IS_DARK = [[0, "#fde9a9"], [0.5, "#ef8a3c"], [1, "#7d1d3f"]]
 
 
 def figures(named: NamedAmbulances, plan: Plan, prediction: Prediction) -> list[Figure]:
@@ -40,7 +50,7 @@ def _zones(named: NamedAmbulances, points: Floats, response: Floats) -> Trace:
     style = {
         "size": sizes(calls),
         "color": values(response, 2),
-        "colorscale": SLOW_IS_DARK,
+        "colorscale": FAR_IS_DARK,
         "cmin": float(np.nanmin(response)),
         "cmax": slowest,
         "opacity": 0.85,

@@ -7,7 +7,7 @@ import numpy as np
 from policies.decisions import Prediction
 from simopt.cases.earthquake.plans import NamedEarthquake
 from simopt.cases.faults import counted
-from simopt.cases.geography import Geography, sketch
+from simopt.cases.geography import Geography
 from simopt.report.maps import BLUE, NAVY, Figure, Trace, label, lines, map_figure, markers, place_names, sizes
 from simulations.arrays import Floats, sums_by
 from simulations.earthquake.world import NONE, Plan, Route, Routing
@@ -16,11 +16,8 @@ ORANGE, WINE = "#e08214", "#7d1d3f"
 
 
 def figures(named: NamedEarthquake, plan: Plan, prediction: Prediction) -> list[Figure]:
-    world = named.world
-    geography = named.geography or sketch(named.roads, {"hospitals": world.hospitals.node, "zones": world.zones})
-    if geography is None:
+    if (geography := named.geography()) is None:
         return []
-    note = "" if named.geography else " The case has no coordinates, so places are laid out by travel time."
     drawing, worst = _Drawing(named, geography, plan), int(prediction.details["death_risk"].argmax())
     before = (
         "Orange marks what is retrofitted, and grey what could be and is not. "
@@ -33,7 +30,7 @@ def figures(named: NamedEarthquake, plan: Plan, prediction: Prediction) -> list[
     title = f"After {named.scenarios[worst]}" + ", the worst scenario" * (len(named.scenarios) > 1)
     landmarks = [place_names(named.zones, geography.places["zones"]), *drawing.hospitals()]
     return [
-        map_figure("The plan", before + note, geography, [*drawing.retrofits(), *landmarks]),
+        map_figure("The plan", before, geography, [*drawing.retrofits(), *landmarks]),
         map_figure(title, after, geography, [*drawing.response(worst, prediction.orders[worst]), *landmarks]),
     ]
 

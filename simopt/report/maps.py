@@ -12,6 +12,8 @@ from simulations.arrays import Floats
 Trace = dict[str, Any]
 NAVY, BLUE = "#14304f", "#2b7bba"
 MOST_NAMED = 30
+FAR_IS_DARK = [[0, "#fde9a9"], [0.5, "#ef8a3c"], [1, "#7d1d3f"]]
+FONT = {"family": "system-ui, sans-serif"}
 
 
 @dataclass(frozen=True)
@@ -81,10 +83,11 @@ def map_figure(title: str, caption: str, geography: Geography, layers: list[Trac
         "yaxis": {"visible": False, "scaleanchor": "x", "scaleratio": float(stretch)},
         "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
         "legend": {"orientation": "h", "y": 0, "yanchor": "top", "itemsizing": "constant"},
-        "font": {"family": "system-ui, sans-serif"},
+        "font": FONT,
         "shapes": _roads(geography.roads),
         "hovermode": "closest",
     }
+    caption += " The case has no coordinates, so places are laid out by how far apart they are." * geography.is_sketch
     return Figure(title, caption, {"data": [layer for layer in layers if layer["x"]], "layout": layout})
 
 
@@ -93,5 +96,14 @@ def _roads(ends: Floats) -> list[dict[str, Any]]:
     known = ends[np.isfinite(ends).all(axis=(1, 2))].reshape(-1, 4).tolist()
     path = "".join("M{:.5f},{:.5f}L{:.5f},{:.5f}".format(*road) for road in known)
     return (
-        [{"type": "path", "path": path, "layer": "below", "line": {"color": "#b4bac3", "width": 0.7}}] if path else []
+        [
+            {
+                "type": "path",
+                "path": path,
+                "layer": "below",
+                "line": {"color": "#b4bac3", "width": 0.7 if len(known) > 500 else 1.5},
+            }
+        ]
+        if path
+        else []
     )

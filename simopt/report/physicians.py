@@ -6,6 +6,7 @@ from policies.decisions import Prediction
 from policies.physicians.moves import who_moves
 from simopt.cases.physicians.plans import NamedPhysicians
 from simopt.report.maps import (
+    FAR_IS_DARK,
     MOST_NAMED,
     NAVY,
     Figure,
@@ -21,32 +22,31 @@ from simopt.report.maps import (
 from simulations.arrays import Floats
 from simulations.physicians.world import Plan
 
-POOR_IS_DARK = [[0, "#7d1d3f"], [0.5, "#ef8a3c"], [1, "#fde9a9"]]
 MOST_ARROWS = 150
 
 
 def figures(named: NamedPhysicians, plan: Plan, prediction: Prediction) -> list[Figure]:
-    if named.geography is None:
+    if (geography := named.geography()) is None:
         return []
-    world, points = named.world, named.geography.places["towns"]
+    world, points = named.world, geography.places["towns"]
     accessibility, names = prediction.details["accessibility"], place_names(named.towns, points)
     hover = [
         f"{label(town)}<br>{people:,.0f} people, {count:.4g} physicians<br>accessibility {value:.4g}"
         for town, people, count, value in zip(named.towns, world.population, plan, accessibility, strict=True)
     ]
-    style = {"size": sizes(world.population), "color": values(accessibility, 3), "colorscale": POOR_IS_DARK}
-    style |= {"opacity": 0.85, "line": {"width": 0}, "colorbar": colour_bar("Accessibility")}
+    style = {"size": sizes(world.population), "color": values(accessibility, 3), "colorscale": FAR_IS_DARK}
+    style |= {"reversescale": True, "opacity": 0.85, "line": {"width": 0}, "colorbar": colour_bar("Accessibility")}
     layers = [markers("Town", points, hover, style, showlegend=False), names, _staff(points, plan, hover)]
     caption = (
         "Each circle is a town: a larger one has more people, and a darker one a lower accessibility. "
         "Each square is a town with physicians."
     )
-    drawn = [map_figure("Accessibility", caption, named.geography, layers)]
+    drawn = [map_figure("Accessibility", caption, geography, layers)]
     if moves := sorted(who_moves(world, plan, prediction.orders), key=lambda move: -move[2]):
         shown = f" Only the {MOST_ARROWS} largest of {len(moves):,} are drawn." * (len(moves) > MOST_ARROWS)
         caption = f"Each arrow takes physicians from today's town to the plan's, and a thicker one takes more.{shown}"
         arrows = [_arrow(named, points, *move, largest=moves[0][2]) for move in moves[:MOST_ARROWS]]
-        drawn.append(map_figure("Who moves where", caption, named.geography, [names, *arrows]))
+        drawn.append(map_figure("Who moves where", caption, geography, [names, *arrows]))
     return drawn
 
 

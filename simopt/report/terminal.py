@@ -37,7 +37,7 @@ def _print(result: "Result", console: Console) -> None:
     console.print(summary.plan_sentence(result), end="\n\n")
 
     tables = result.tables
-    for name in case._problem.tables[: case._problem.brief_tables]:
+    for name in case._named.table_names[: case._named.brief_tables]:
         if len(tables[name]):
             _print_briefly(name, tables[name], console)
 

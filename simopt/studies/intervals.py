@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import gammaincinv, stdtrit
 
 from simulations.arrays import Floats
-from simulations.tallies import TallyByGroup
+from simulations.tallies import Longest, TallyByGroup
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,9 @@ class Interval:
 
 def interval(tallies: Sequence[Any], is_share: bool, level: float = 0.95) -> Interval:
     """From one metric's tally in each replication. Metrics are never negative, and a share is at most 1."""
+    if isinstance(tallies[0], Longest):
+        seen = max(tally.seen for tally in tallies)
+        return Interval(seen, seen, max(seen, tallies[0].at_most))
     span = max(tally.span for tally in tallies)
     if isinstance(tallies[0], TallyByGroup):
         return _over_groups(np.array([tally.values for tally in tallies]), tallies[0].emphasis, span, is_share, level)

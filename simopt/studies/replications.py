@@ -1,6 +1,5 @@
 """Replay until the verdicts are settled, without spoiling the intervals."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -12,7 +11,7 @@ from simulations.tallies import Replication
 
 # The first look needs both. A replication of a small earthquake has only a few events.
 FIRST_LOOK, FIRST_EVENTS = 40, 50_000
-MOST_REPLICATIONS = 100_000
+MOST_REPLICATIONS, ENOUGH_WORK = 100_000, 5_000_000
 # Stopping as soon as the 95% intervals settle every verdict would favour lucky runs. So there are few looks, each at
 # twice the replications of the last, and they stop on a much wider interval. Each look is still one more chance to be
 # lucky, so after several the reported interval needs a higher nominal level to cover 95% of the time.
@@ -37,7 +36,6 @@ def replay_until_settled(
     tolerance: float,
     replications: int | None = None,
     progress: Progress = silent,
-    enough_events: float = math.inf,
 ) -> Replayed:
     """Run `replicate(0)`, `replicate(1)` and so on: a fixed number, or else as many as the verdicts need."""
     runs = [replicate(0)]
@@ -51,7 +49,7 @@ def replay_until_settled(
         }
         foregone: Verdict | None = "refuted" if breach else "inconclusive" if doubt else None
         verdicts = {
-            name: foregone or verdict(predicted[name], replayed, metrics[name].unit, tolerance)
+            name: foregone or verdict(predicted[name], replayed, metrics[name].unit, tolerance, metrics[name].is_worst)
             for name, replayed in intervals.items()
         }
         return Replayed(intervals, verdicts, len(runs), sum(run.events for run in runs), doubt, breach)
@@ -62,7 +60,10 @@ def replay_until_settled(
             progress("Replaying", len(runs), goal)
             runs.append(replicate(len(runs)))
         look = judge(STOPPING_LEVEL)
-        capped = len(runs) >= MOST_REPLICATIONS or look.events >= enough_events
+        capped = (
+            len(runs) >= MOST_REPLICATIONS
+            or sum(run.events if run.work is None else run.work for run in runs) >= ENOUGH_WORK
+        )
         if replications or capped or look.doubt or "inconclusive" not in look.verdicts.values():
             return judge(level)
         goal, level = min(2 * goal, MOST_REPLICATIONS), LEVEL_AFTER_SEVERAL_LOOKS

@@ -42,7 +42,6 @@ def validate(
             chosen.tolerance,
             chosen.replications,
             progress,
-            problem.enough_events,
         )
     return replace(result, _replayed=replayed, _options=chosen)
 

@@ -155,6 +155,8 @@ def replayer(world: World, plan: Plan, routings: Sequence[Routing]) -> Callable[
         dies = streams.named("deaths").random(people + 1)[numbers] < chances
         deaths = untreated + sums_by(scenarios[dies], weights[dies], len(injured))
         risk = TallyByGroup(deaths, world.emphasis)
-        return Replication({"death_risk": risk, "untreated": tally_of_untreated}, people, breach=breach)
+        return Replication(
+            {"death_risk": risk, "untreated": tally_of_untreated}, people, breach=breach, work=people / 100
+        )
 
     return replicate

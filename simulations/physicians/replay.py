@@ -54,9 +54,9 @@ def open_chance(world: World) -> float:
 
 
 def patients_a_pair(world: World) -> int:
-    """Enough that even the least likely trip is made a few hundred times, and that one patient changes little."""
+    """Enough that even the least likely trip is made some thousands of times, and that one patient changes little."""
     least_likely = open_chance(world) * min((chance for chance in world.survival.chances if chance), default=1)
-    return math.ceil(min(max(200 / (least_likely or 1), 10 * world.physicians), 1e12))
+    return math.ceil(min(max(2_000 / (least_likely or 1), 10 * world.physicians), 1e12))
 
 
 def replay(world: World, plan: Plan, routes: Routes, streams: Streams) -> Replication:
@@ -64,11 +64,12 @@ def replay(world: World, plan: Plan, routes: Routes, streams: Streams) -> Replic
     staffed = np.flatnonzero(plan)
     physicians, sent = np.array(plan)[staffed], patients_a_pair(world)
     failures, fates = streams.named("route failures"), streams.named("survival")
-    reached = np.empty((world.towns, len(staffed)))
+    reached, parties = np.empty((world.towns, len(staffed))), 0
     for home in range(world.towns):
         town, on_the_spot = Town(world, routes.minutes[:, home, staffed], failures), routes.together[home, staffed]
         town.send(np.where(on_the_spot, 0, sent))
         reached[home] = np.where(on_the_spot, 1, town.survivors(fates) / sent)
+        parties += len(town.arrivals)
 
     trips = reached * physicians
     accessibility, span = trips.sum(axis=1), physicians.max() / sent
@@ -83,4 +84,4 @@ def replay(world: World, plan: Plan, routes: Routes, streams: Streams) -> Replic
         people = np.divide(world.population, accessibility, where=accessibility > 0, out=np.zeros(world.towns)) @ trips
         per_person = (physicians / np.maximum(people, 1e-100))[has_patients]
         tallies["min_physicians_per_person"] = TallyByGroup(per_person, on_least, per_person.min() / sent)
-    return Replication(tallies, sent * reached.size)
+    return Replication(tallies, sent * reached.size, work=parties + 10 * world.towns)

@@ -25,6 +25,8 @@ class NamedAmbulances:
     zones: list[str]
     hospitals: Places | None
     geography: Geography | None
+    table_names = ("stations", "zones")
+    brief_tables = 1
 
     @property
     def objective(self) -> str:

@@ -1,6 +1,7 @@
 """The keys and tables of `problem = "earthquake"`."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from pydantic import BeforeValidator, Field
 from simopt.cases.earthquake.assets import Assets, read_assets
 from simopt.cases.earthquake.damage import read_scenarios
 from simopt.cases.earthquake.plans import NamedEarthquake
-from simopt.cases.geography import geography
+from simopt.cases.geography import map_or_sketch
 from simopt.cases.places import Places, check_same_region, read_places
 from simopt.cases.reading import Reader
 from simopt.cases.roads import Roads, locate, read_roads
@@ -49,7 +50,7 @@ class EarthquakeSettings(Settings):
     whole_teams: Flag = False
     cara_minutes: Annotated[tuple[Amount, Positive], BeforeValidator(_cara_minutes)] = (0.0, 125.0)
     objective: quake.Objective = "worst"
-    cvar_level: Annotated[Number, Field(ge=0, lt=1)] = 0.9
+    cvar_level: Annotated[Number, Field(ge=0, le=0.9999)] = 0.9
     reality: Reality = Reality()  # type: ignore[valid-type]
 
 
@@ -98,10 +99,9 @@ def read(settings: EarthquakeSettings, reader: Reader) -> NamedEarthquake:
     if "cvar_level" in settings.model_fields_set and settings.objective != "cvar":
         reader.faults.warn(f'cvar_level is not used, since the objective is "{settings.objective}".')
     nodes = {"hospitals": where.hospital_nodes, "zones": where.zone_nodes}
-    drawn = geography(
-        {"hospitals": where.hospitals, "zones": Places(tables["injured"], where.zones, {})}, nodes, where.roads
-    )
-    return NamedEarthquake(world, assets, where.zones, names, where.roads, drawn)
+    places = {"hospitals": where.hospitals, "zones": Places(tables["injured"], where.zones, {})}
+    drawn = partial(map_or_sketch, places, nodes, where.roads)
+    return NamedEarthquake(world, assets, where.zones, names, drawn)
 
 
 def _read_map(tables: dict[str, Table], reader: Reader) -> _Map:
@@ -137,4 +137,8 @@ def _read_hospitals(where: _Map, assets: Assets) -> quake.Hospitals:
 
 
 def _todays_teams(hospitals: Table) -> tuple[int, ...] | None:
-    return tuple(int(count) for count in hospitals.numbers("teams", 0, whole=True)) if "teams" in hospitals else None
+    return (
+        tuple(int(count) for count in hospitals.numbers("teams", 0, whole=True))
+        if any(hospitals.cells("teams"))
+        else None
+    )

@@ -63,6 +63,10 @@ def _read_weights(table: Table | None, count: int) -> Floats:
         weights = table.numbers("weight", hint="Give every scenario a weight, or none.")
         if weights.sum() == 0:
             table.faults.add(f"{table.name}, weight: every scenario has 0. Give at least one some weight.")
+    elif table and "weight" not in table and table.width > 1:
+        table.faults.warn(
+            f'{table.name}: there is no column "weight", so the scenarios weigh alike. {table.its_columns()}'
+        )
     return weights / (weights.sum() or 1)
 
 

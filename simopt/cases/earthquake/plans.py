@@ -12,8 +12,7 @@ from policies.errors import InputError
 from simopt.cases.earthquake.assets import Assets
 from simopt.cases.earthquake.journeys import Journeys
 from simopt.cases.faults import Faults, counted, suggestion
-from simopt.cases.geography import Geography
-from simopt.cases.roads import Roads
+from simopt.cases.geography import Drawing
 from simopt.cases.settings import shown, whole_number
 from simopt.cases.tables import Table
 from simulations.earthquake.world import NONE, Plan, World
@@ -28,9 +27,10 @@ class NamedEarthquake:
     assets: Assets
     zones: list[str]
     scenarios: list[str]
-    roads: Roads
-    geography: Geography | None
+    geography: Drawing
     objective = "death_risk"
+    table_names = ("retrofits", "bases", "scenarios", "dispatches", "transports")
+    brief_tables = 3
 
     def describe(self) -> str:
         world = self.world

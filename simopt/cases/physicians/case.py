@@ -1,6 +1,7 @@
 """The keys and tables of `problem = "physicians"`."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Annotated, Any
 
@@ -9,7 +10,7 @@ from pydantic import BeforeValidator, Field
 
 from policies.errors import InfeasibleError
 from simopt.cases.faults import listing
-from simopt.cases.geography import sketch
+from simopt.cases.geography import map_or_sketch
 from simopt.cases.physicians.plans import NamedPhysicians
 from simopt.cases.places import read_places
 from simopt.cases.reading import Reader
@@ -36,12 +37,12 @@ def _steps(value: Any) -> Any:
 
 class PhysicianSettings(TravelSettings):
     towns: TableSource
-    physicians: Annotated[Number, Field(gt=0, le=MOST_PHYSICIANS)] | None = None
+    physicians: Annotated[Number, Field(ge=0.01, le=MOST_PHYSICIANS)] | None = None
     alpha: Amount = 0.5
     survival: Annotated[list[tuple[Amount, Share]], BeforeValidator(_steps)] | None = None
     routes: RouteFinder = "shortest_first"
     min_accessibility: Amount = 0.0
-    min_physicians_per_person: Amount = 0.0
+    min_physicians_per_person: Share = 0.0
     whole_physicians: Flag = True
     max_moves: Amount | None = None
     objective: Objective = "mean"
@@ -80,9 +81,7 @@ def read(settings: PhysicianSettings, reader: Reader) -> NamedPhysicians:
     _check_room(world, towns.table.name)
     if not isinstance(world.travel, Roads):
         _warn_if_one_way(world.travel, towns.ids, reader)
-    drawn = travel.geography()
-    sketched = None if drawn or travel.roads is None else sketch(travel.roads, travel.nodes)
-    return NamedPhysicians(world, towns.ids, drawn or sketched)
+    return NamedPhysicians(world, towns.ids, partial(map_or_sketch, places, travel.nodes, travel.roads))
 
 
 def _between_towns(travel: Travel) -> Roads | Floats:

@@ -11,7 +11,7 @@ from policies.decisions import Prediction
 from policies.errors import InputError
 from policies.physicians.moves import who_moves
 from simopt.cases.faults import Faults, counted, listing, suggestion
-from simopt.cases.geography import Geography
+from simopt.cases.geography import Drawing
 from simopt.cases.settings import amount, shown
 from simopt.cases.tables import Table, index_of
 from simulations.physicians.world import TOLERANCE, Plan, Routes, World
@@ -24,7 +24,9 @@ MOST_ROUTES_LISTED = 50_000
 class NamedPhysicians:
     world: World
     towns: list[str]
-    geography: Geography | None
+    geography: Drawing
+    table_names = ("towns", "moves", "routes")
+    brief_tables = 2
 
     @property
     def objective(self) -> str:

@@ -137,3 +137,25 @@ def test_whole_teams_on_a_shortened_list_of_routes_keep_an_honest_bound(monkeypa
     assert exact.status == "optimal" and rough.status == "feasible"
     assert value * (1 - rough.gap) - 1e-6 <= least <= value + 1e-6
     assert "not proved" in rough.warnings[0]
+
+
+@pytest.mark.parametrize("budget", [9, 1e12])
+def test_a_budget_of_any_size_buys_no_useless_retrofit(budget):
+    case = {
+        "budget": budget,
+        "roads": rows("roads", *((f"r{cost}", "a", "h", 10, None, None, cost) for cost in (5, 1, 3))),
+        "hospitals": rows("hospitals", ("h", "h", 100)),
+        "injured": rows("injured", ("q", "a", 10)),
+        "road_damage": rows("road_damage", *(("q", f"r{cost}", 0) for cost in (5, 1, 3))),
+    }
+    assert simopt.plan(load(case)).plan["retrofit_roads"] == ["r1"]
+
+
+def test_a_whole_team_goes_even_for_a_sliver_of_its_capacity():
+    case = {
+        "roads": rows("roads", ("r", "a", "h", 25)),
+        "hospitals": rows("hospitals", ("h", "h", 0)),
+        "injured": rows("injured", ("q", "a", 0.0005)),
+    }
+    result = simopt.validate(load(case, budget=0, teams=1, team_capacity=1e6, whole_teams=True), replications=2)
+    assert result.tables["dispatches"].teams.tolist() == [1] and not result.warnings

@@ -133,3 +133,11 @@ def test_out_of_time_there_is_still_a_plan_that_meets_the_constraints(floor):
     result = simopt.plan(simopt.load(CASES / "physicians-region", min_accessibility=floor), time_limit=1e-9)
     assert predicted(result)["min_accessibility"] >= floor and not result.warnings
     assert result.status == "feasible" or predicted(result)["mean_accessibility"] == approx(5.6548, abs=1e-4)
+
+
+@pytest.mark.parametrize("whole", [True, False])
+@pytest.mark.parametrize("floor", [1e-3, 1e-6, 1e-8])
+def test_a_tiny_floor_means_that_every_town_reaches_someone(whole, floor):
+    roads = [("a", "b", 5, False), ("b", "c", 90, False)]
+    keys = {"physicians": 3, "min_accessibility": floor, "whole_physicians": whole}
+    assert planned(roads, {"id": list("abc"), "population": 1}, keys)[1][2] == approx(1 if whole else floor)

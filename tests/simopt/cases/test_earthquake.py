@@ -65,7 +65,7 @@ def test_no_missing_column_or_spoilt_cell_gives_a_traceback(table):
         ("cara_minutes=[30, 30]", "rising order"),
         ("cara_minutes=125", "two minutes"),
         ("cara_minutes=[-5, 125]", "cara_minutes"),
-        ("cvar_level=1", "less than 1"),
+        ("cvar_level=1", "0.9999"),
         ("whole_teams=1", "true or false"),
         ("objective=mean", '"worst"'),
     ],

@@ -44,7 +44,6 @@ def test_stopping_when_the_verdict_is_clear_keeps_the_coverage(truth):
             {"x": 100.0},
             metrics,
             0.02,
-            enough_events=5e6,
         )
         hits.append(covers(found.intervals["x"], truth))
         verdicts.append(found.verdicts["x"])

@@ -44,3 +44,9 @@ def test_a_model_with_a_fault_is_refuted(fault, metric, monkeypatch):
     faulty = replace(PROBLEMS["physicians"], predict=lambda world, plan: index.predict(fault(world), plan))
     monkeypatch.setitem(PROBLEMS, "physicians", faulty)
     assert simopt.validate(REGION, "current").metrics[metric]["verdict"] == "refuted"
+
+
+def test_one_remote_town_among_many_is_settled():
+    roads = [("hub", f"t{number}", 15, False) for number in range(90)] + [("hub", "far", 55, False)]
+    towns = {"id": [road[1] for road in roads] + ["hub"], "population": 100, "physicians": [1] * 90 + [0, 40]}
+    assert simopt.validate(load(roads, towns), "current").confirmed

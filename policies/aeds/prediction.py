@@ -1,0 +1,80 @@
+"""Predict a plan's metrics, and what one more device would buy."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from policies.aeds import corridors
+from policies.aeds.corridors import Floors
+from policies.aeds.gauges import gauges, loss
+from policies.decisions import Prediction
+from simulations.aeds.world import Campus, Device, Layout, Plan, World
+from simulations.arrays import Floats
+
+
+def predict(world: World, plan: Plan) -> Prediction:
+    """In the details, `worst_distance` is by floor or point, and `one_more` the next device and its metrics."""
+    metrics, worst = measure(world, plan)
+    details = {"worst_distance": worst}
+    if (device := next_device(world, plan)) is not None:
+        details["one_more"] = np.array([*device, *measure(world, (*plan, device))[0].values()])
+    return Prediction("distances", metrics, details)
+
+
+def measure(world: World, plan: Plan) -> tuple[dict[str, float], Floats]:
+    shape = world.shape
+    if isinstance(shape, Campus):
+        floors = Floors(shape, plan)
+        worst, means = (
+            floors.worst(),
+            {name: floors.usage @ floors.mean(gauge) for name, gauge in gauges(world).items()},
+        )
+    else:
+        worst = shape.metres[[device.place for device in plan]].min(axis=0)
+        means = {name: shape.usage @ gauge.value(worst) for name, gauge in gauges(world).items()}
+    # Rounding must not take a share past 1, or leave 131.99999999999997 for 132.
+    metrics = {name: round(float(value), 12) for name, value in ({"worst_distance": worst.max()} | means).items()}
+    return metrics, worst.round(9)
+
+
+def next_device(world: World, plan: Plan) -> Device | None:
+    """The addition that does most for the objective, with the other devices left where they are."""
+    shape = world.shape
+    options = _on_floors(world, shape, plan) if isinstance(shape, Campus) else _at_spots(world, shape, plan)
+    best = min(
+        options, key=lambda each: (round(each[0], 9) if world.objective == "worst" else 0, each[1]), default=None
+    )
+    return None if best is None else best[2]
+
+
+def _on_floors(world: World, campus: Campus, plan: Plan) -> Iterator[tuple[float, float, Device]]:
+    """The worst distance and the change in the loss with each device that could be added."""
+    floors, gauge = Floors(campus, plan), loss(world)
+    worst, before = floors.worst(), floors.mean(gauge)
+    for group in campus.groups:
+        rows = floors.of(group)
+        elsewhere, length = np.delete(worst, rows).max(initial=0), floors.length[rows]
+        devices, owns, aways = [], [], []
+        for row in rows[np.isinf(floors.own[rows])].tolist():
+            along = float(corridors.best_position(floors.length[row], floors.away[row]))
+            for position in (0.0, along) if campus.anywhere else (0.0,):
+                own = floors.own.copy()
+                own[row] = position
+                devices.append(Device(floors.building.item(row), floors.level.item(row), position))
+                owns.append(own[rows])
+                aways.append(floors.away_in(group, own))
+        if devices:
+            after = length, np.array(aways), np.array(owns)
+            changes = (corridors.mean(gauge, *after) - before[rows]) @ floors.usage[rows]
+            yield from zip(corridors.worst(*after).max(axis=1, initial=elsewhere), changes, devices, strict=True)
+
+
+def _at_spots(world: World, layout: Layout, plan: Plan) -> Iterator[tuple[float, float, Device]]:
+    gauge, taken = loss(world), {device.place for device in plan}
+    nearest = layout.metres[list(taken)].min(axis=0)
+    losses = gauge.value(nearest)
+    for spot in (spot for spot in range(layout.room) if spot not in taken):
+        metres = layout.metres[spot]
+        nearer = np.flatnonzero(metres < nearest)
+        change = layout.usage[nearer] @ (gauge.value(metres[nearer]) - losses[nearer])
+        yield float(np.minimum(metres, nearest).max()), float(change), Device(spot)

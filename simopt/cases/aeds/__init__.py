@@ -1,0 +1,1 @@
+"""AED cases and plans, in the user's ids."""

@@ -1,0 +1,103 @@
+"""The keys of `problem = "aeds"`, and which of its two shapes a case has."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from policies.aeds.baselines import first_lobbies
+from policies.aeds.spots import one_on_each
+from policies.errors import InfeasibleError
+from simopt.cases.aeds.buildings import NamedCampus, read_campus
+from simopt.cases.aeds.points import NamedLayout, read_layout
+from simopt.cases.faults import counted
+from simopt.cases.reading import Reader
+from simopt.cases.settings import Amount, Flag, Number, Settings, TableSource, Whole, unreplayed
+from simulations.aeds.world import Campus, Layout, Objective, Plan, Rescue, World
+from simulations.survival import VALENZUELA, ShockSurvival
+
+Reality = unreplayed("arrests_per_year unavailable open_hours speed_cv search_minutes knows_nearest ambulance_minutes")
+Minutes = Annotated[Number, Field(ge=0, le=1e4)]
+USUAL = Rescue()
+
+
+class AedSettings(Settings):
+    buildings: TableSource | None = None
+    installed: TableSource | None = None
+    points: TableSource | None = None
+    spots: TableSource | None = None
+    walkways: TableSource | None = None
+    detour: Annotated[Number, Field(ge=1, le=100)] | None = None
+    devices: Annotated[Whole, Field(ge=0)]
+    objective: Objective = "worst"
+    cover_metres: Amount | None = None
+    keep_installed: Flag = False
+    placement: Literal["stairs", "anywhere"] = "stairs"
+    walk_speed: Annotated[Number, Field(ge=1, le=1e4)] = USUAL.walk_speed
+    recognition_minutes: Minutes = USUAL.recognition_minutes
+    aed_minutes: Minutes = USUAL.aed_minutes
+    cpr_minutes: Minutes = USUAL.cpr_minutes
+    survival_intercept: Annotated[Number, Field(ge=-100, le=100)] = VALENZUELA.intercept
+    survival_cpr_slope: Annotated[Number, Field(ge=0, le=100)] = VALENZUELA.cpr_slope
+    survival_shock_slope: Annotated[Number, Field(ge=1e-3, le=100)] = VALENZUELA.shock_slope
+    reality: Reality = Reality()  # type: ignore[valid-type]
+
+
+def read(settings: AedSettings, reader: Reader) -> NamedCampus | NamedLayout:
+    _check_keys(settings, reader)
+    keys = ("buildings", "installed", "points", "spots", "walkways")
+    tables = {key: reader.table(key, getattr(settings, key), may_be_empty=key == "installed") for key in keys}
+    reader.faults.stop_if_any()
+
+    def world(shape: Campus | Layout, installed: Plan) -> World:
+        curve = ShockSurvival(settings.survival_intercept, settings.survival_cpr_slope, settings.survival_shock_slope)
+        rescue = Rescue(
+            settings.walk_speed, settings.recognition_minutes, settings.aed_minutes, settings.cpr_minutes, curve
+        )
+        made = World(
+            shape,
+            settings.devices,
+            rescue,
+            settings.objective,
+            settings.cover_metres,
+            installed,
+            settings.keep_installed,
+        )
+        _check_devices(made, reader)
+        return made
+
+    if buildings := tables["buildings"]:
+        return read_campus(buildings, tables["installed"], settings.placement == "anywhere", world)
+    assert tables["points"] and tables["spots"]
+    return read_layout(tables["points"], tables["spots"], tables["walkways"], settings.detour or 1, world)
+
+
+def _check_keys(settings: AedSettings, reader: Reader) -> None:
+    given = {key for key, value in settings if value is not None}
+    if "buildings" in given:
+        for key in sorted(given & {"points", "spots", "walkways", "detour"}):
+            reader.key_fault(key, "a case has either buildings, or points and spots. Remove one or the other.")
+    elif not given >= {"points", "spots"}:
+        reader.faults.add(f"{reader.case_name}: a case needs the key buildings, or both of points and spots.")
+    else:
+        if "installed" in given:
+            reader.key_fault("installed", "it goes with buildings. Give spots a column installed instead.")
+        if settings.placement == "anywhere":
+            reader.key_fault("placement", '"anywhere" goes with buildings. Here a device can hang only at a spot.')
+        if given >= {"walkways", "detour"}:
+            reader.key_fault("detour", "it stretches straight lines, and the case has walkways. Remove it.")
+    if settings.objective == "cover" and settings.cover_metres is None:
+        reader.key_fault("objective", '"cover" needs cover_metres, to say what is covered. Add it.')
+
+
+def _check_devices(world: World, reader: Reader) -> None:
+    shape = world.shape
+    if world.keep_installed and not world.installed:
+        reader.faults.warn("keep_installed is set, and no device is installed.")
+    needed = len(first_lobbies(shape, world.kept) if isinstance(shape, Campus) else one_on_each(world, shape))
+    if needed > world.devices:
+        places = "building" if isinstance(shape, Campus) else "point"
+        keeping = f"keeps the {len(world.kept):,} that are installed and " if world.kept else ""
+        raise InfeasibleError(
+            f"No plan of {counted(world.devices, 'device')} {keeping}reaches every {places}. "
+            f"That takes {needed:,}: --set devices={needed}."
+        )

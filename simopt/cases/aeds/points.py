@@ -1,0 +1,145 @@
+"""AED cases with points and spots: reading them, and their plans and tables in the user's ids."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+from policies.decisions import Prediction
+from policies.errors import InputError
+from simopt.cases.aeds.plans import NamedAeds
+from simopt.cases.faults import Faults, counted, suggestion
+from simopt.cases.geography import Drawing, geography, map_or_sketch
+from simopt.cases.places import EARTH_KM, FRAMES, Places, check_same_region, on_sphere, read_places
+from simopt.cases.roads import Roads
+from simopt.cases.tables import Table, index_of, look_up
+from simulations.aeds.world import Device, Layout, Plan, World
+from simulations.arrays import Floats, Ints, sums_by
+from simulations.network import Network
+
+MOST_PAIRS = 100_000_000
+DECIMALS = 9
+
+
+@dataclass(frozen=True, eq=False)
+class NamedLayout(NamedAeds):
+    layout: Layout
+    points: list[str]
+    spots: list[str]
+    table_names = ("spots", "one_more_device", "points")
+
+    def describe(self) -> str:
+        sizes = (self.world.devices, "device"), (len(self.points), "point"), (len(self.spots), "spot")
+        return ", ".join(counted(*size) for size in sizes)
+
+    def name(self, device: Device) -> str:
+        return self.spots[device.place]
+
+    def out_of_reach(self, plan: Plan) -> list[str]:
+        reached = np.isfinite(self.layout.metres[[device.place for device in plan]]).any(axis=0)
+        return [self.points[point] for point in np.flatnonzero(~reached)]
+
+    def read_plan(self, written: Mapping[str, Any], where: str) -> Plan:
+        if list(written) != ["spots"] or not isinstance(written["spots"], list | tuple):
+            raise InputError(f'{where}: a plan for spots has the form {{"spots": ["{self.spots[0]}"]}}.')
+        faults, index, names = Faults(), index_of(self.spots), [str(name) for name in written["spots"]]
+        for name in (name for name in names if name not in index):
+            faults.add(f'{where}: the case has no spot "{name}". {suggestion(name, index)}')
+        faults.stop_if_any()
+        return self.checked([Device(index[name]) for name in names], where, faults)
+
+    def write_plan(self, plan: Plan) -> dict[str, Any]:
+        return {"spots": [self.name(device) for device in plan]}
+
+    def read_plan_table(self, table: Table) -> dict[str, Any]:
+        return {"spots": table.ids("spot")}
+
+    def write_plan_table(self, plan: Plan) -> pd.DataFrame:
+        return pd.DataFrame({"spot": self.write_plan(plan)["spots"]})
+
+    def tables(self, plan: Plan, prediction: Prediction) -> dict[str, pd.DataFrame]:
+        names = np.array(self.write_plan(plan)["spots"], dtype=object)
+        nearest = self.layout.metres[[device.place for device in plan]].argmin(axis=0)
+        today = set(self.world.installed)
+        spots = {
+            "id": names,
+            "share_of_arrests": sums_by(nearest, self.layout.usage, len(plan)),
+            "installed": ["yes" if device in today else "no" for device in plan],
+        }
+        points = {"id": self.points, "spot": names[nearest], "distance": prediction.details["worst_distance"]}
+        one_more = self.one_more_device(prediction)
+        return {"spots": pd.DataFrame(spots), "one_more_device": one_more, "points": pd.DataFrame(points)}
+
+
+def read_layout(
+    point_table: Table, spot_table: Table, walkways: Table | None, detour: float, world: Callable[[Layout, Plan], World]
+) -> NamedLayout:
+    places, faults = {"points": read_places(point_table), "spots": read_places(spot_table)}, point_table.faults
+    check_same_region(list(places.values()))
+    usage, installed = point_table.numbers("usage", 1), spot_table.flags("installed")
+    if usage.sum() == 0:
+        faults.add(f"{point_table.name}, usage: every point has 0, so there are no arrests to plan for.")
+    if (pairs := len(point_table) * len(spot_table)) > MOST_PAIRS:
+        faults.add(
+            f"The points and spots make {pairs:,} pairs, and the limit is {MOST_PAIRS:,}. Plan part of the area."
+        )
+        faults.stop_if_any()
+    drawn: Drawing
+    if walkways is None:
+        metres, drawn = (
+            detour * _straight_lines(places["spots"], places["points"]),
+            partial(geography, places, {}, None),
+        )
+    else:
+        metres, drawn = _along_walkways(walkways, places)
+    for point in np.flatnonzero(np.isinf(metres).all(axis=0)).tolist():
+        point_table.fault(point, "id", f'no walkway leads from "{places["points"].ids[point]}" to any spot. Add one.')
+    faults.stop_if_any()
+    layout = Layout(metres.round(DECIMALS), usage / usage.sum())
+    today = tuple(map(Device, np.flatnonzero(installed).tolist()))
+    return NamedLayout(world(layout, today), drawn, layout, places["points"].ids, places["spots"].ids)
+
+
+def _straight_lines(spots: Places, points: Places) -> Floats:
+    faults = spots.table.faults
+    frame = next((frame for frame in FRAMES if frame in spots.points and frame in points.points), None)
+    if frame is None:
+        names = f"{points.table.name} and {spots.table.name}"
+        faults.add(f"{names}: with no walkways, both need lat and lon, or both x and y in metres.")
+    for table in (points.table, spots.table):
+        for column in frame.split(", ") if frame else ():
+            for index in (index for index, cell in enumerate(table.cells(column)) if not cell):
+                table.fault(index, column, "the cell is empty, and distances need it.")
+    faults.stop_if_any()
+    assert frame
+    if frame == "x, y":
+        return cdist(spots.points[frame], points.points[frame])
+    chords = cdist(on_sphere(spots.points[frame]), on_sphere(points.points[frame]))
+    return 2000 * EARTH_KM * np.arcsin(np.minimum(chords / 2, 1))
+
+
+def _along_walkways(table: Table, places: dict[str, Places]) -> tuple[Floats, Drawing]:
+    """A point or spot is on its `node`, or else on the node with its own id. Walkways go both ways."""
+    tails, heads = table.names("from"), table.names("to")
+    index = index_of(dict.fromkeys(tails + heads))
+    network = Network(
+        len(index), look_up(tails, index), look_up(heads, index), table.numbers("metres"), np.zeros(len(table), bool)
+    )
+    table.faults.stop_if_any()
+    nodes: dict[str, Ints] = {}
+    known = {frame: np.full((len(index), 2), np.nan) for group in places.values() for frame in group.points}
+    for key, group in places.items():
+        names = [node or own for node, own in zip(group.table.cells("node"), group.ids, strict=True)]
+        nodes[key] = look_up(names, index)
+        for row in np.flatnonzero(nodes[key] < 0).tolist():
+            column = "id" if names[row] == group.ids[row] else "node"
+            group.table.fault(row, column, f'no walkway in {table.name} starts or ends at "{names[row]}".')
+        for frame, points in group.points.items():
+            known[frame][nodes[key]] = np.where(np.isnan(points), known[frame][nodes[key]], points)
+    table.faults.stop_if_any()
+    ways = Roads(table, network, index, known)
+    return network.minutes_between(nodes["spots"], nodes["points"]), partial(map_or_sketch, places, nodes, ways)

@@ -1,0 +1,53 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import simopt
+from policies.aeds import prediction
+from simopt.problems import PROBLEMS
+from simopt.studies.intervals import interval
+from simulations.aeds import replay
+from simulations.streams import Streams
+from tests.support import CASES, predicted
+
+CAMPUS, CLUSTER = CASES / "aeds-campus", CASES / "aeds-cluster"
+
+
+@pytest.mark.parametrize(
+    ("claim", "verdict"), [(132, "confirmed"), (134, "confirmed"), (131.5, "refuted"), (140, "refuted")]
+)
+def test_one_longer_walk_refutes_a_worst_case_and_walks_near_it_confirm_it(claim, verdict):
+    document = {"plan": simopt.plan(CAMPUS).plan, "claims": {"worst_distance": claim}}
+    assert simopt.validate(CAMPUS, document, replications=2).metrics["worst_distance"]["verdict"] == verdict
+
+
+def test_intervals_cover_the_truth_about_95_percent_of_the_time(monkeypatch):
+    monkeypatch.setattr(replay, "ARRESTS", 200)
+    result = simopt.plan(simopt.load(CLUSTER, cover_metres=30, walk_speed=30))
+    replicate, hits = replay.replayer(result._case._named.world, result._decision.plan), []
+    for seed in range(300):
+        runs = [replicate(Streams(seed, run)) for run in range(5)]
+        found = {
+            name: interval([run.tallies[name] for run in runs], "distance" not in name) for name in predicted(result)
+        }
+        hits.append(
+            [found[name].low - 1e-9 <= value <= found[name].high + 1e-9 for name, value in predicted(result).items()]
+        )
+    assert (np.mean(hits, axis=0) >= 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(hits))).all()
+
+
+def forgets_the_way_back(world):
+    return replace(world, rescue=replace(world.rescue, walk_speed=2 * world.rescue.walk_speed))
+
+
+def forgets_the_hub(world):
+    buildings = tuple(replace(each, hub_distance=0) for each in world.shape.buildings)
+    return replace(world, shape=replace(world.shape, buildings=buildings))
+
+
+@pytest.mark.parametrize(("fault", "metric"), [(forgets_the_way_back, "survival"), (forgets_the_hub, "mean_distance")])
+def test_a_model_with_a_fault_is_refuted(fault, metric, monkeypatch):
+    faulty = replace(PROBLEMS["aeds"], predict=lambda world, plan: prediction.predict(fault(world), plan))
+    monkeypatch.setitem(PROBLEMS, "aeds", faulty)
+    assert simopt.validate(simopt.load(CLUSTER, devices=2, walk_speed=60)).metrics[metric]["verdict"] == "refuted"
