@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from policies.errors import InfeasibleError, InputError
     from simopt.bundled import demo, init
     from simopt.cases.loading import Case, check, load
+    from simopt.fitting import Fit, fit
     from simopt.results import Result
     from simopt.studies.planning import plan
     from simopt.studies.validation import run, validate
@@ -22,11 +23,13 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Case",
+    "Fit",
     "InfeasibleError",
     "InputError",
     "Result",
     "check",
     "demo",
+    "fit",
     "init",
     "load",
     "plan",
@@ -39,6 +42,7 @@ _HOMES = {
     "policies.errors": ("InfeasibleError", "InputError"),
     "simopt.bundled": ("demo", "init"),
     "simopt.cases.loading": ("Case", "check", "load"),
+    "simopt.fitting": ("Fit", "fit"),
     "simopt.results": ("Result",),
     "simopt.studies.planning": ("plan",),
     "simopt.studies.validation": ("run", "validate"),

@@ -71,7 +71,15 @@ def run(
     strict: Strict = False,
 ) -> None:
     """Plan, replay, print the verdicts and write the report."""
-    validate(case, overrides, policy, None, as_json, out, seed, replications, tolerance, time_limit, strict)
+    from simopt.studies.options import options
+    from simopt.studies.planning import find_policy
+    from simopt.studies.validation import validated
+
+    chosen = options(seed=seed, replications=replications, tolerance=tolerance, time_limit=time_limit)
+    loaded = _load(case, overrides, out)
+    result = validated(loaded, find_policy(loaded, policy), chosen, with_attribution=True)
+    _deliver(result, as_json, out)
+    _insist(strict, [result])
 
 
 @app.command()
@@ -114,6 +122,38 @@ def validate(
     )
     _deliver(result, as_json, out)
     _insist(strict, [result])
+
+
+@app.command()
+def fit(
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="A table with a row for each vehicle sent to a call.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the zones, the keys and a tidy log here.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=HEADER",
+            help="The log's own header for time, zone, call, dispatched, on_scene, available or priority. Repeats.",
+        ),
+    ] = None,
+    urgent: Annotated[
+        list[str] | None, typer.Option(metavar="PRIORITY", help="A priority that is urgent. Repeats.")
+    ] = None,
+    dates: Annotated[str | None, typer.Option(metavar="ORDER", help="dmy or mdy, where dates could be either.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Turn a log of calls into the start of an ambulance case, and test the model's assumptions on it."""
+    from simopt.results import to_json
+
+    for text in (text for text in column or () if "=" not in text):
+        raise InputError(f'--column {text}: write it as NAME=HEADER, such as time="Received at".')
+    columns = {name.strip(): header for name, _, header in (text.partition("=") for text in column or ())}
+    found = simopt.fit(log, out=out, columns=columns, urgent=urgent or (), dates=dates)  # type: ignore[arg-type]
+    _tell("Warning", found.warnings)
+    typer.echo(to_json(found.to_dict()) if as_json else repr(found))
+    if out is not None:
+        typer.echo(f"Wrote {out / 'case.toml'}, zones.csv and calls.csv.", err=as_json)
 
 
 @app.command()

@@ -46,7 +46,7 @@ class Problem:
     read: Callable[[Any, Reader], Named[Any]]
     policies: Mapping[str, Callable[[Any, Effort], Decision[Any]]]
     predict: Callable[[Any, Any], Prediction]
-    replayer: Callable[[Any, Any, Any], Callable[[Streams], Replication]]  # of a world, a plan and its orders
+    replayer: Callable[[Any, Any, Any, Any], Callable[[Streams], Replication]]  # world, plan, orders, reality or None
     metrics: Mapping[str, Metric]
     events: str  # what a replay counts
     figures: Callable[[Any, Any, Prediction], list["Figure"]]
@@ -66,7 +66,7 @@ PROBLEMS = {
             "expected_cover": location.expected_cover,
         },
         predict=prediction.predict,
-        replayer=lambda world, plan, _: partial(ambulance_replay.replay, world, plan),
+        replayer=lambda world, plan, _, reality: partial(ambulance_replay.replay, world, plan, reality=reality),
         metrics={
             "response_minutes": Metric("Mean response of the calls served", MINUTES),
             "response_minutes_all_calls": Metric("Mean response, counting a lost call as 0", MINUTES),
@@ -74,6 +74,8 @@ PROBLEMS = {
             "nearest_share": Metric("Share served from the nearest staffed station", SHARE),
             "survival": Metric("Survival, if every call were a cardiac arrest", SHARE),
             "late_share": Metric("Share of calls that miss the target", SHARE),
+            "wait_minutes": Metric("Mean wait for a vehicle", MINUTES),
+            "response_minutes_p90": Metric("Response that 9 in 10 of the calls served beat", MINUTES),
         },
         events="calls",
         figures=ambulance_figures.figures,
@@ -111,12 +113,14 @@ PROBLEMS = {
             "p_median": staffing_rules.p_median,
         },
         predict=index.predict,
-        replayer=lambda world, plan, routes: partial(physician_replay.replay, world, plan, routes),
+        replayer=lambda world, plan, routes, how: partial(physician_replay.replay, world, plan, routes, reality=how),
         metrics={
             "mean_accessibility": Metric("Mean accessibility of the towns", PHYSICIANS),
             "population_accessibility": Metric("Mean accessibility of the people", PHYSICIANS),
             "min_accessibility": Metric("Accessibility of the worst-placed town", PHYSICIANS),
             "min_physicians_per_person": Metric("Physicians a person in the most crowded town", PER_PERSON),
+            "survival": Metric("Survival of the patients", SHARE),
+            "wait_minutes": Metric("Mean wait for a physician", MINUTES),
         },
         events="patients",
         figures=physician_figures.figures,
@@ -133,13 +137,14 @@ PROBLEMS = {
             "lobbies": placement_rules.lobbies,
         },
         predict=aed_prediction.predict,
-        replayer=lambda world, plan, _: aed_replay.replayer(world, plan),
+        replayer=lambda world, plan, _, reality: aed_replay.replayer(world, plan, reality),
         metrics={
             "worst_distance": Metric("Longest walk to a device", METRES, is_worst=True),
             "mean_distance": Metric("Mean walk to a device", METRES),
             "survival": Metric("Survival after an arrest", SHARE),
             "shock_within_5_minutes": Metric("Share shocked within 5 minutes", SHARE),
             "covered_share": Metric("Share of arrests within the covering distance", SHARE),
+            "no_device_share": Metric("Share of arrests for which no device is fetched", SHARE),
         },
         events="arrests",
         figures=aed_figures.figures,

@@ -14,8 +14,9 @@ from simopt.cases.loading import Case
 from simopt.cases.plans import FORMAT
 from simopt.cases.spreadsheets import to_csv
 from simopt.outputs import write_file, write_folder
-from simopt.report import page, terminal
+from simopt.report import page, summary, terminal
 from simopt.studies.options import Options
+from simopt.studies.realistic import Effect, Realistic
 from simopt.studies.replications import Replayed
 
 
@@ -30,6 +31,8 @@ class Result:
     _prediction: Prediction
     _claims: dict[str, float]
     _replayed: Replayed | None = None
+    _realistic: Realistic | None = None
+    _effects: tuple[Effect, ...] = ()
     _options: Options = field(default_factory=Options)
 
     @property
@@ -62,16 +65,23 @@ class Result:
                 metric["own_prediction"] = value
             if self._replayed and name in self._replayed.intervals:
                 metric |= {"modelled": asdict(self._replayed.intervals[name]), "verdict": self._replayed.verdicts[name]}
+        for name, found in self._realistic.intervals.items() if self._realistic else ():
+            metrics.setdefault(name, {})["realistic"] = asdict(found)
         return metrics
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        return self._case._named.tables(self._decision.plan, self._prediction)
+        tables = self._case._named.tables(self._decision.plan, self._prediction)
+        if self._effects:
+            tables["attribution"] = summary.attribution(self._effects)
+        return tables | {
+            name: table.copy() for name, table in (self._realistic.tables.items() if self._realistic else ())
+        }
 
     @property
     def warnings(self) -> list[str]:
         findings = (self._replayed.breach, self._replayed.doubt) if self._replayed else ()
-        return [*self._warnings, *filter(None, findings)]
+        return [*self._warnings, *filter(None, findings), *(self._realistic.warnings if self._realistic else ())]
 
     @property
     def confirmed(self) -> bool:
@@ -80,7 +90,7 @@ class Result:
 
     @property
     def provenance(self) -> dict[str, Any]:
-        replayed = self._replayed
+        replayed, real = self._replayed, self._realistic
         return {
             "version": __version__,
             "seed": self._options.seed,
@@ -88,6 +98,7 @@ class Result:
             "replications": replayed.replications if replayed else 0,
             "events": replayed.events if replayed else 0,
             "tolerance": self._options.tolerance if replayed else None,
+            **({"realistic_replications": real.replications, "realistic_events": real.events} if real else {}),
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -105,6 +116,7 @@ class Result:
             "plan": self.plan,
             **({"claims": dict(self._claims)} if self._claims else {}),
             "metrics": self.metrics,
+            **({"what_matters": " ".join(summary.what_matters(self))} if self._effects else {}),
             "tables": {
                 name: table.astype(object).where(table.notna(), None).to_dict("records")
                 for name, table in self.tables.items()
@@ -114,13 +126,15 @@ class Result:
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each metric: `predicted`, and after a replay `modelled`, `low`, `high` and `verdict`."""
+        """A row for each metric: `predicted`, and if replayed `modelled`, `low`, `high`, `verdict` and `realistic`."""
         rows = {}
         for name, metric in self.metrics.items():
-            row = rows[name] = {"predicted": metric["predicted"]}
+            row = rows[name] = {"predicted": metric.get("predicted")}
             if replayed := metric.get("modelled"):
                 row |= {"modelled": replayed["mean"], "low": replayed["low"], "high": replayed["high"]}
                 row["verdict"] = metric["verdict"]
+            if real := metric.get("realistic"):
+                row |= {"realistic": real["mean"], "realistic_low": real["low"], "realistic_high": real["high"]}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("metric")
 
     def report(self, path: str | os.PathLike[str]) -> None:
@@ -129,20 +143,22 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write what `--out` writes. Refuses to replace a file that simopt did not write."""
-        contents = [
-            page.render(self).encode(),
-            f"{to_json(self.to_dict())}\n".encode(),
-            to_csv(self._case._named.write_plan_table(self._decision.plan)),
-            *map(to_csv, map(self.tables.__getitem__, self._case._named.table_names)),
-        ]
-        write_folder(Path(folder), dict(zip(result_files(self._case), contents, strict=True)))
+        files = {
+            "report.html": page.render(self).encode(),
+            "result.json": f"{to_json(self.to_dict())}\n".encode(),
+            "plan.csv": to_csv(self._case._named.write_plan_table(self._decision.plan)),
+        }
+        write_folder(Path(folder), files | {f"{name}.csv": to_csv(table) for name, table in self.tables.items()})
 
     def __repr__(self) -> str:
         return terminal.as_text(self)
 
 
 def result_files(case: Case) -> list[str]:
-    return ["report.html", "result.json", "plan.csv", *(f"{name}.csv" for name in case._named.table_names)]
+    """All that a result of this case could write."""
+    named = case._named
+    tables = [*named.table_names, *(["attribution", *named.realism.tables] if named.realism else [])]
+    return ["report.html", "result.json", "plan.csv", *(f"{name}.csv" for name in tables)]
 
 
 def to_json(document: object) -> str:

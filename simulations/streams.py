@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from simulations.arrays import Floats
+
 
 @dataclass(frozen=True)
 class Streams:
@@ -18,3 +20,9 @@ class Streams:
         # The built-in hash differs between processes.
         key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:4])
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(key, self.replication)))
+
+
+def lognormal(normals: Floats, cv: float) -> Floats:
+    """Factors with a mean of 1 and this coefficient of variation, from standard normal draws."""
+    variance = np.log1p(cv**2)
+    return np.exp(np.sqrt(variance) * normals - variance / 2)

@@ -1,7 +1,7 @@
 """What one replication reports."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -49,3 +49,12 @@ class Replication:
     doubt: str | None = None
     breach: str | None = None
     work: float | None = None  # in journeys simulated one by one; by default each event is one
+    details: Mapping[str, Floats] = field(default_factory=dict)  # for the realistic replay's tables
+
+    @property
+    def effort(self) -> float:
+        return self.events if self.work is None else self.work
+
+
+class Overload(Exception):
+    """The demand is more than the service can carry, so there is no steady state to measure."""

@@ -49,14 +49,14 @@ class Floors:
             self.own[self.starts[device.place] + device.floor] = device.position
         self.away = np.empty(campus.room)
         for group in campus.groups:
-            self.away[self.of(group)] = self.away_in(group, self.own)
+            self.away[self.of(group)] = self._away_in(group)
 
     def of(self, group: tuple[int, ...]) -> np.ndarray:
         return np.concatenate([np.arange(self.starts[place], self.starts[place + 1]) for place in group])
 
-    def away_in(self, group: tuple[int, ...], own: Floats) -> Floats:
+    def _away_in(self, group: tuple[int, ...]) -> Floats:
         """For the floors of one group. A floor's own device counts too, which does no harm."""
-        buildings = self.campus.buildings
+        buildings, own = self.campus.buildings, self.own
         from_hub = min(buildings[place].hub_distance + own[self.starts[place]] for place in group)
         parts = []
         for place in group:

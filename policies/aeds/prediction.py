@@ -9,7 +9,7 @@ from policies.aeds.corridors import Floors
 from policies.aeds.gauges import gauges, loss
 from policies.decisions import Prediction
 from simulations.aeds.world import Campus, Device, Layout, Plan, World
-from simulations.arrays import Floats
+from simulations.arrays import Floats, Ints
 
 
 def predict(world: World, plan: Plan) -> Prediction:
@@ -51,22 +51,34 @@ def _on_floors(world: World, campus: Campus, plan: Plan) -> Iterator[tuple[float
     """The worst distance and the change in the loss with each device that could be added."""
     floors, gauge = Floors(campus, plan), loss(world)
     worst, before = floors.worst(), floors.mean(gauge)
+    by_building = np.maximum.reduceat(worst, floors.starts[:-1])
+    heights = floors.level * np.array([building.floor_height for building in campus.buildings])[floors.building]
+    to_hub = heights + np.array([building.hub_distance for building in campus.buildings])[floors.building]
+
+    def with_device(rows: Ints, row: int, position: float, elsewhere: float) -> tuple[float, float, Device]:
+        indoors = floors.building[rows] == floors.building[row]
+        walks = position + np.where(indoors, np.abs(heights[rows] - heights[row]), to_hub[rows] + to_hub[row])
+        after = (
+            floors.length[rows],
+            np.minimum(floors.away[rows], walks),
+            np.where(rows == row, position, floors.own[rows]),
+        )
+        change = (corridors.mean(gauge, *after) - before[rows]) @ floors.usage[rows]
+        device = Device(floors.building.item(row), floors.level.item(row), position)
+        return max(float(corridors.worst(*after).max()), elsewhere), float(change), device
+
     for group in campus.groups:
-        rows = floors.of(group)
-        elsewhere, length = np.delete(worst, rows).max(initial=0), floors.length[rows]
-        devices, owns, aways = [], [], []
-        for row in rows[np.isinf(floors.own[rows])].tolist():
-            along = float(corridors.best_position(floors.length[row], floors.away[row]))
-            for position in (0.0, along) if campus.anywhere else (0.0,):
-                own = floors.own.copy()
-                own[row] = position
-                devices.append(Device(floors.building.item(row), floors.level.item(row), position))
-                owns.append(own[rows])
-                aways.append(floors.away_in(group, own))
-        if devices:
-            after = length, np.array(aways), np.array(owns)
-            changes = (corridors.mean(gauge, *after) - before[rows]) @ floors.usage[rows]
-            yield from zip(corridors.worst(*after).max(axis=1, initial=elsewhere), changes, devices, strict=True)
+        whole_group = floors.of(group), np.delete(by_building, group).max(initial=0)
+        for place in group:
+            own_building = floors.of((place,)), np.delete(by_building, place).max(initial=0)
+            for row in own_building[0][np.isinf(floors.own[own_building[0]])].tolist():
+                # Only a ground floor device can serve the neighbours.
+                rows, elsewhere = own_building if floors.level[row] else whole_group
+                yield with_device(rows, row, 0.0, elsewhere)
+                if campus.anywhere:
+                    yield with_device(
+                        rows, row, float(corridors.best_position(floors.length[row], floors.away[row])), elsewhere
+                    )
 
 
 def _at_spots(world: World, layout: Layout, plan: Plan) -> Iterator[tuple[float, float, Device]]:

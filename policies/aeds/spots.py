@@ -7,8 +7,8 @@ import numpy as np
 import pulp
 
 from policies import siting
-from policies.aeds.gauges import loss
-from policies.aeds.prediction import next_device
+from policies.aeds.gauges import OBJECTIVES, loss
+from policies.aeds.prediction import measure, next_device
 from policies.decisions import Decision, Effort
 from simulations.aeds.world import HAIR, Device, Layout, Plan, World
 from simulations.arrays import Bools
@@ -37,21 +37,20 @@ def best_spots(world: World, layout: Layout, effort: Effort) -> Decision[Plan]:
         reach = np.isfinite(layout.metres)
         losses = np.where(reach, loss(world).value(np.where(reach, layout.metres, 0)), np.inf)
         outcome, chosen = siting.p_median(replace(choice, distances=losses), effort)
-    if not outcome.found:
-        basis = "The time limit came before the solver had a plan, so devices were added one at a time where best."
-        return Decision(_filled(world, one_on_each(world, layout)), "feasible", basis)
     plan = tuple(Device(spot) for spot in np.flatnonzero(chosen).tolist())
-    if world.objective == "cover":
+    if outcome.found and world.objective == "cover":
         plan = _filled(world, _without_idle(world, layout, plan, parts))
     if outcome.proved:
         return Decision(plan, "optimal", "Proved best of all plans.", gap=0.0)
+    # A solver's early plans can be far worse than a greedy one.
+    greedy, sign = _filled(world, one_on_each(world, layout)), 1 if world.objective in ("worst", "mean") else -1
+    options = [plan, greedy] if outcome.found else [greedy]
+    best = min(options, key=lambda each: sign * measure(world, each)[0][OBJECTIVES[world.objective]])
+    if best is greedy:
+        return Decision(greedy, "feasible", "The time limit came, so devices were added one at a time where best.")
     # The solver's gap for survival is relative to the deaths.
-    return Decision(
-        plan,
-        "feasible",
-        "The best found when the time limit came.",
-        None if world.objective == "survival" else outcome.gap,
-    )
+    gap = None if world.objective == "survival" else outcome.gap
+    return Decision(plan, "feasible", "The best found when the time limit came.", gap)
 
 
 def one_on_each(world: World, layout: Layout) -> Plan:

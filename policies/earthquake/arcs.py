@@ -41,13 +41,15 @@ def arcs_after(
     intact = np.where(is_road, roads.capacity[road], np.inf)
     row = np.full(len(roads.asset), NONE)
     row[scenario.roads] = np.arange(len(scenario.roads))
-    hit = is_road & (row[road] != NONE) & ~np.isin(asset, list(retrofits or ()))
-    minutes, capacity = bones.minutes.copy(), intact.copy()
-    minutes[hit], capacity[hit] = scenario.minutes[row[road[hit]]], scenario.capacity[row[road[hit]]]
+    hit = is_road & (row[road] != NONE)
+    rows, at_best, minutes, capacity = row[road[hit]], bones.minutes.copy(), bones.minutes.copy(), intact.copy()
+    standing, spared = world.as_it_stands(scenario, retrofits or frozenset()), world.if_retrofitted(scenario)
+    minutes[hit], capacity[hit] = standing.minutes[rows], standing.capacity[rows]
+    at_best[hit], intact[hit] = spared.minutes[rows], spared.capacity[rows]
     for room in (capacity, intact):
         room[room >= most_traffic(world)] = np.inf
 
-    worse = (minutes > bones.minutes) | (capacity < intact)
+    worse = ((minutes > at_best) | (capacity < intact)) & (intact > 0)
     mended = np.flatnonzero(hit & worse & (asset != NONE) & (retrofits is None))
     left = np.flatnonzero(capacity > 0)
     # The two arcs of a road share its capacity, unless a retrofit lifts all limit.
@@ -57,7 +59,7 @@ def arcs_after(
     bottleneck[narrow], gain[shared] = np.arange(len(narrow)), intact[shared] - capacity[shared]
 
     original = np.concatenate([left, mended])
-    minutes = np.concatenate([minutes[left], bones.minutes[mended]])
+    minutes = np.concatenate([minutes[left], at_best[mended]])
     order = np.lexsort((minutes, bones.tails[original]))
     arcs = Arcs(
         starts=np.searchsorted(bones.tails[original][order], np.arange(len(bones.nodes) + 1)),

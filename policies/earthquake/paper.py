@@ -111,7 +111,7 @@ class _Response:
 
         # (4) and (5): beds and teams.
         for hospital, patients in in_beds.items():
-            left, whole = self.scenario.beds[hospital], world.hospitals.beds[hospital]
+            left, whole = self.scenario.beds[hospital], world.if_retrofitted(self.scenario).beds[hospital]
             problem += pulp.lpSum(patients) <= self.room(left, whole - left, world.hospitals.asset[hospital])
         for base, patients in with_teams.items():
             problem += pulp.lpSum(patients) <= world.team_capacity * stage.teams[base]

@@ -77,7 +77,7 @@ class Recourse:
         self.lp = Packing(len(world.costs) + len(self.hospitals))
         self.columns: dict[Column, int] = {}
         self.zone_rows = [self.lp.add_row(injured) for injured in scenario.injured]
-        beds = np.minimum([scenario.beds, world.hospitals.beds], scenario.injured.sum())
+        beds = np.minimum([scenario.beds, world.if_retrofitted(scenario).beds], scenario.injured.sum())
         self.bed_rows = [
             self.lp.add_row(left, asset, whole - left)
             for left, whole, asset in zip(*beds, world.hospitals.asset, strict=True)

@@ -7,10 +7,11 @@ from functools import lru_cache
 import numpy as np
 
 from policies.decisions import Effort
+from policies.earthquake.arcs import Arcs
 from policies.earthquake.recourse import Recourse, point_of
-from policies.earthquake.skeleton import skeleton
+from policies.earthquake.skeleton import Skeleton, skeleton
 from policies.earthquake.whole_teams import Routed, Trip, keep_whole, trip_of
-from simulations.earthquake.world import NONE, Plan, World
+from simulations.earthquake.world import NONE, Plan, Scenario, World
 
 
 def slack(risk: float) -> float:
@@ -41,7 +42,7 @@ class Router:
         """Routes in the answer are arcs of the skeleton."""
         plan = Plan(plan.retrofits & self.at_stake[scenario], plan.teams)
         if (scenario, plan) not in self.known:
-            self.known[scenario, plan] = self._route(plan, scenario)
+            self.known[scenario, plan] = best_routing(self.world, self.bones, self.world.scenarios[scenario], plan)
         return self.known[scenario, plan]
 
     def risk(self, plan: Plan) -> float:
@@ -58,29 +59,31 @@ class Router:
                 plan = lighter
         return plan
 
-    def _route(self, plan: Plan, scenario: int) -> Routed:
-        world = self.world
-        recourse = Recourse(world, self.bones, world.scenarios[scenario], plan.retrofits)
-        point = point_of(world, plan)
-        risk, cut = recourse.solve(point, Effort())
-        flows = recourse.flows()
-        teams: dict[Trip, float] = defaultdict(float)
-        for column in (column for column in flows if column.site != NONE):
-            teams[trip_of(column)] += flows[column] / world.team_capacity
-        routed = Routed(flows, teams, risk, min(cut.at(point), risk), recourse.seconds)
-        if world.whole_teams:
-            routed = keep_whole(recourse, plan.teams, routed)
 
-        def original(route: tuple[int, ...]) -> tuple[int, ...]:
-            return tuple(recourse.arcs.original[list(route)].tolist())
+def best_routing(world: World, bones: Skeleton, scenario: Scenario, plan: Plan) -> Routed:
+    recourse, point = Recourse(world, bones, scenario, plan.retrofits), point_of(world, plan)
+    risk, cut = recourse.solve(point, Effort())
+    flows = recourse.flows()
+    teams: dict[Trip, float] = defaultdict(float)
+    for column in (column for column in flows if column.site != NONE):
+        teams[trip_of(column)] += flows[column] / world.team_capacity
+    routed = Routed(flows, teams, risk, min(cut.at(point), risk), recourse.seconds)
+    return on_skeleton(recourse.arcs, keep_whole(recourse, plan.teams, routed) if world.whole_teams else routed)
 
-        return routed._replace(
-            flows={
-                column._replace(route=original(column.route), team_route=original(column.team_route)): flow
-                for column, flow in routed.flows.items()
-            },
-            teams={trip._replace(route=original(trip.route)): count for trip, count in routed.teams.items()},
-        )
+
+def on_skeleton(arcs: Arcs, routed: Routed) -> Routed:
+    """With the skeleton's numbers for the arcs, in place of one scenario's."""
+
+    def original(route: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(arcs.original[list(route)].tolist())
+
+    return routed._replace(
+        flows={
+            column._replace(route=original(column.route), team_route=original(column.team_route)): flow
+            for column, flow in routed.flows.items()
+        },
+        teams={trip._replace(route=original(trip.route)): count for trip, count in routed.teams.items()},
+    )
 
 
 @lru_cache(maxsize=1)

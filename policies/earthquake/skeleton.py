@@ -5,7 +5,7 @@ roads. Each such way between two key nodes (zones, hospitals and the ends of the
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -30,14 +30,15 @@ class Skeleton:
     links: Ints
     plain: Network
     plain_roads: Ints
+    known: dict[int, Route] = field(default_factory=dict)
 
     def key(self, nodes: Ints) -> Ints:
         return np.searchsorted(self.nodes, nodes)
 
     def expand(self, arcs: Iterable[int]) -> dict[int, Route]:
-        """The links that each of these arcs stands for."""
-        wanted = np.array(sorted(set(arcs)), dtype=np.int64)
-        routes: dict[int, Route] = {arc: (int(self.links[arc]),) for arc in wanted[self.links[wanted] != NONE].tolist()}
+        """The links that each of these arcs stands for, among those of all the arcs asked about so far."""
+        routes, wanted = self.known, np.array(sorted(set(arcs) - self.known.keys()), dtype=np.int64)
+        routes |= {arc: (int(self.links[arc]),) for arc in wanted[self.links[wanted] != NONE].tolist()}
         shortcuts = wanted[self.links[wanted] == NONE]
         if not len(shortcuts):
             return routes

@@ -14,7 +14,7 @@ from policies.errors import InfeasibleError, InputError
 from simopt.cases.faults import suggestion
 from simopt.cases.reading import Reader, read_text
 from simopt.cases.schema import Named
-from simopt.cases.settings import checked, shown, with_overrides
+from simopt.cases.settings import Section, checked, shown, with_overrides
 from simopt.problems import PROBLEMS, Problem
 
 CaseSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -57,14 +57,15 @@ def load(source: CaseSource, /, **overrides: Any) -> Case:
     problem = _find_problem(keys.get("problem"), reader.case_name)
     settings = checked(problem.settings, keys, reader.case_name)
     named = problem.read(settings, reader)
-    if keys.get("reality"):
-        reader.faults.warn(
-            "[reality] is not replayed: the figures and verdicts are for the world that the model assumes."
-        )
-    values = {key: value for key, value in settings if not isinstance(value, pd.DataFrame)}
-    reader.digest.update(json.dumps(values, sort_keys=True, default=str).encode())
+    reader.digest.update(json.dumps(_plain(settings), sort_keys=True, default=str).encode())
     warnings, digest = tuple(reader.faults.warnings), reader.digest.hexdigest()
     return Case(settings.problem, settings.name or default_name, named.describe(), warnings, digest, named)
+
+
+def _plain(section: Section) -> dict[str, Any]:
+    """The keys but for DataFrames, which went into the digest as they were read."""
+    values = {key: value for key, value in section if not isinstance(value, pd.DataFrame)}
+    return {key: _plain(value) if isinstance(value, Section) else value for key, value in values.items()}
 
 
 def check(source: CaseSource, /, **overrides: Any) -> list[str]:

@@ -100,9 +100,12 @@ class Reader:
             rows = _frame_rows(source)
             self.digest.update(json.dumps([key, rows]).encode())
             return _table(f"the DataFrame {key}", rows, self.faults)
+        return parse_table(self.text(key, source), str(source), self.faults)
+
+    def text(self, key: str, source: str | Path) -> str:
         text = read_text(self.folder / source, str(source))
         self.digest.update(json.dumps([key, text]).encode())
-        return parse_table(text, str(source), self.faults)
+        return text
 
     def key_fault(self, key: str, message: str) -> None:
         self.faults.add(f"{self.case_name}, {key}: {message}")

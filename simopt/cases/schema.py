@@ -6,6 +6,7 @@ from typing import Any, Protocol, TypeVar
 import pandas as pd
 
 from policies.decisions import Prediction
+from simopt.cases.realism import Realism
 from simopt.cases.tables import Table
 
 PlanT = TypeVar("PlanT")
@@ -29,6 +30,10 @@ class Named(Protocol[PlanT]):
     @property
     def brief_tables(self) -> int:
         """How many of those, from the first, the terminal shows."""
+
+    @property
+    def realism(self) -> Realism | None:
+        """The case's `[reality]`, if it has one."""
 
     def describe(self) -> str:
         """The case's size, in a phrase."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError, create_model
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
 
 from policies.errors import InputError
 from simopt.cases.faults import suggestion
@@ -71,12 +71,6 @@ class Settings(Section):
 
 
 SectionT = TypeVar("SectionT", bound=Section)
-
-
-def unreplayed(keys: str) -> type[Section]:
-    """A problem's `[reality]`. A case may hold these keys, and is warned that no replay acts on them."""
-    fields: dict[str, Any] = dict.fromkeys(keys.split(), (Any, None))
-    return create_model("Reality", __base__=Section, **fields)
 
 
 def parse_override(text: str) -> tuple[str, Any]:

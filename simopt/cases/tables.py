@@ -25,7 +25,8 @@ class Table:
     ) -> None:
         self.name = name
         self.faults = faults
-        self._header = [re.sub(r"\s+", "_", title.strip().lower()) for title in header]
+        self._header = [_plain(title) for title in header]
+        self._aliases: dict[str, int] = {}
         self._rows = rows
         self._numbers = numbers
 
@@ -33,13 +34,21 @@ class Table:
         return len(self._rows)
 
     def __contains__(self, column: str) -> bool:
-        return column in self._header
+        return column in self._aliases or column in self._header
 
     @property
     def width(self) -> int:
         return len(self._header)
 
+    def rename(self, columns: Mapping[str, str]) -> None:
+        """Know the user's headers by our names. Any column that had one of those names gives way."""
+        found = {
+            name: self._header.index(_plain(title)) for name, title in columns.items() if self.require(_plain(title))
+        }
+        self._aliases |= found
+
     def fault(self, index: int, column: str, message: str) -> None:
+        column = self._header[self._aliases[column]] if column in self._aliases else column
         self.faults.add(f"{self.name}, row {self._numbers[index]}, {column}: {message}")
 
     def row_number(self, index: int) -> int:
@@ -59,7 +68,7 @@ class Table:
             return [""] * len(self)
         if self._header.count(column) > 1:
             self.faults.add(f'{self.name}: more than one column is named "{column}". Keep one.')
-        at = self._header.index(column)
+        at = self._aliases[column] if column in self._aliases else self._header.index(column)
         return [row[at].strip() if at < len(row) else "" for row in self._rows]
 
     def names(self, column: str) -> list[str]:
@@ -106,6 +115,10 @@ class Table:
             if cell and cell.lower() not in FLAGS:
                 self.fault(index, column, f'"{cell}" is neither true nor false.')
         return np.array([FLAGS.get(cell.lower(), False) for cell in cells], dtype=bool)
+
+
+def _plain(title: str) -> str:
+    return re.sub(r"\s+", "_", title.strip().lower())
 
 
 def _number_problem(cell: str, least: float, whole: bool) -> str | None:

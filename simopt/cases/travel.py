@@ -66,13 +66,18 @@ class Travel:
         elif self.roads:
             minutes = self.roads.network.minutes_between(self.nodes[origins], self.nodes[destinations])
         else:
-            first, second = (self.places[key].points[self._metric_frame] for key in (origins, destinations))
-            if self.settings.metric == "haversine":
-                distances = haversine_km(first[:, None], second)
-            else:
-                distances = cdist(first, second, "cityblock" if self.settings.metric == "manhattan" else "euclidean")
-            minutes = (self.settings.start_minutes or 0) + (self.settings.minutes_per_unit or 0) * distances
+            minutes = self.by_metric(self.points(origins), self.points(destinations))
         return minutes.round(DECIMALS), ranks
+
+    def points(self, key: str) -> Floats:
+        return self.places[key].points[self._metric_frame]
+
+    def by_metric(self, first: Floats, second: Floats) -> Floats:
+        if self.settings.metric == "haversine":
+            distances = haversine_km(first[:, None], second)
+        else:
+            distances = cdist(first, second, "cityblock" if self.settings.metric == "manhattan" else "euclidean")
+        return (self.settings.start_minutes or 0) + (self.settings.minutes_per_unit or 0) * distances
 
     def geography(self) -> Geography | None:
         return geography(self.places, self.nodes, self.roads)

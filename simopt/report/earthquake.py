@@ -80,8 +80,7 @@ class _Drawing:
         colours = {"color": (left[hurt] / scenario.injured[hurt]).round(2).tolist(), "cmin": 0, "cmax": 1}
         style = {"size": sizes(scenario.injured[hurt]), "colorscale": [[0, "#fbd98b"], [1, "#1c1c1c"]], **colours}
         sites = sorted({each.zone for each in routing.dispatches})
-        closed = scenario.roads[scenario.capacity == 0]
-        closed = closed[~np.isin(self.world.roads.asset[closed], list(self.plan.retrofits))]
+        closed = scenario.roads[self.world.as_it_stands(scenario, self.plan.retrofits).capacity == 0]
         crossings: dict[str, list[int]] = {}
         road_names = list(self.named.assets.roads)
         for road in closed.tolist():

@@ -27,6 +27,8 @@ def render(result: "Result") -> str:
         plan_sentence=summary.plan_sentence(result),
         verdict_sentences=summary.verdict_sentences(result),
         rows=summary.metric_rows(result),
+        realistic_rows=summary.realistic_rows(result),
+        what_matters=summary.what_matters(result),
         figures=figures,
         tables={name: (list(table.columns), summary.cells(table)) for name, table in result.tables.items()},
         open_rows=OPEN_ROWS,

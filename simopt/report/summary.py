@@ -1,11 +1,15 @@
 """A result in words and rounded figures, for the terminal and the page alike."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
 from simopt.cases.faults import counted
+from simopt.metrics import Metric
+from simopt.studies.intervals import Interval
+from simopt.studies.realistic import Effect
 
 if TYPE_CHECKING:
     from simopt.results import Result
@@ -26,9 +30,18 @@ class MetricRow:
     verdict: str = ""
 
 
+class RealisticRow(NamedTuple):
+    name: str
+    label: str
+    unit: str
+    predicted: str
+    realistic: str
+    interval: str
+
+
 def metric_rows(result: "Result") -> list[MetricRow]:
     rows = []
-    for name, figures in result.metrics.items():
+    for name, figures in ((name, figures) for name, figures in result.metrics.items() if "predicted" in figures):
         metric = result._case._problem.metrics[name]
         cells = [metric.show(figures["predicted"]) + ("*" if "own_prediction" in figures else "")]
         if replayed := figures.get("modelled"):
@@ -36,6 +49,53 @@ def metric_rows(result: "Result") -> list[MetricRow]:
             cells += [mean, f"{low}-{high}", figures["verdict"]]
         rows.append(MetricRow(name, metric.label, metric.unit.symbol, name == result._case._named.objective, *cells))
     return rows
+
+
+def realistic_rows(result: "Result") -> list[RealisticRow]:
+    rows = []
+    for name, figures in ((name, figures) for name, figures in result.metrics.items() if "realistic" in figures):
+        metric = result._case._problem.metrics[name]
+        mean, low, high = (metric.show(figures["realistic"][key]) for key in ("mean", "low", "high"))
+        predicted = metric.show(figures["predicted"]) if "predicted" in figures else ""
+        rows.append(RealisticRow(name, metric.label, metric.unit.symbol, predicted, mean, f"{low}-{high}"))
+    return rows
+
+
+def attribution(effects: Sequence[Effect]) -> pd.DataFrame:
+    """A change that is missing overloads the service."""
+    rows = [
+        (" ".join(each.assumption.keys), each.metric, *(astuple(each.change) if each.change else [float("nan")] * 3))
+        for each in effects
+    ]
+    return pd.DataFrame(rows, columns=["assumption", "metric", "change", "low", "high"])
+
+
+def what_matters(result: "Result") -> list[str]:
+    """For each ranked metric, a sentence on the largest effects, and on those that cannot be told from nothing."""
+    sentences = []
+    for name in dict.fromkeys(effect.metric for effect in result._effects):
+        metric, effects = result._case._problem.metrics[name], [each for each in result._effects if each.metric == name]
+        idle = [each for each in effects if each.change and not _shows(each.change, metric.unit.negligible)]
+        clauses = [_clause(each, metric) for each in effects if each not in idle][:3]
+        if idle:
+            labels = [each.assumption.label for each in idle]
+            subject = labels[0] if len(idle) == 1 else f"{', '.join(labels[:-1])} and {labels[-1]}"
+            clauses.append(f"{subject} make{'s' * (len(idle) == 1)} no clear difference")
+        sentences.append(f"For {name}, taken one at a time: {'; '.join(clauses)}.")
+    return sentences
+
+
+def _shows(change: Interval, negligible: float) -> bool:
+    return abs(change.mean) >= negligible and not change.low <= 0 <= change.high
+
+
+def _clause(effect: Effect, metric: Metric) -> str:
+    label, _, needs = effect.assumption
+    subject = f"{label} (with {' and '.join(needs)})" if needs else label
+    if effect.change is None:
+        return f"{subject} overloads the service"
+    amount = f"{metric.show(abs(effect.change.mean))} {metric.unit.symbol}".strip()
+    return f"{subject} {'adds' if effect.change.mean > 0 else 'takes off'} {amount}"
 
 
 def plan_sentence(result: "Result") -> str:

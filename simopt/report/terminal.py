@@ -56,6 +56,21 @@ def _print(result: "Result", console: Console) -> None:
     console.print()
     for sentence in summary.verdict_sentences(result):
         console.print(sentence)
+    if result._realistic:
+        _print_reality(result, tables, console)
+
+
+def _print_reality(result: "Result", tables: dict[str, pd.DataFrame], console: Console) -> None:
+    if rows := summary.realistic_rows(result):
+        console.print()
+        header = ["with [reality]", "predicted", "realistic", "95% interval"]
+        console.print(_table(header, [(row.name, row.predicted, row.realistic, row.interval) for row in rows]))
+    for name in list(tables)[len(result._case._named.table_names) :]:
+        if 1 < len(tables[name]) <= MOST_ROWS // 2:
+            console.print()
+            console.print(_frame(name, tables[name]))
+    for sentence in summary.what_matters(result):
+        console.print(f"\n{sentence}")
 
 
 def _print_briefly(name: str, table: pd.DataFrame, console: Console) -> None:
@@ -64,10 +79,14 @@ def _print_briefly(name: str, table: pd.DataFrame, console: Console) -> None:
     if len(table) > MOST_ROWS:
         figures = table.select_dtypes("number").iloc[:, 0]
         shown = table.loc[figures[figures > 0].nlargest(MOST_ROWS).index.sort_values()]
-    console.print(_table([name if title == "id" else title for title in table.columns], summary.cells(shown)))
+    console.print(_frame(name, shown))
     if hidden := len(table) - len(shown):
         console.print(f"and {hidden:,} more rows, which --out writes to {name}.csv")
     console.print()
+
+
+def _frame(name: str, table: pd.DataFrame) -> Table:
+    return _table([name if title == "id" else title for title in table.columns], summary.cells(table))
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:

@@ -31,6 +31,24 @@ def interval(tallies: Sequence[Any], is_share: bool, level: float = 0.95) -> Int
     return _ratio(totals, counts, span, is_share, level)
 
 
+def difference(first: Sequence[Any], second: Sequence[Any], level: float = 0.95) -> Interval:
+    """Student's interval for one mean less another, from replications that met the same random events."""
+    gaps = _by_replication(first) - _by_replication(second)
+    mean = float(gaps.mean())
+    half_width = float(stdtrit(len(gaps) - 1, (1 + level) / 2) * gaps.std(ddof=1) / math.sqrt(len(gaps)))
+    return Interval(mean, mean - half_width, mean + half_width)
+
+
+def _by_replication(tallies: Sequence[Any]) -> Floats:
+    """A value for each replication, such that their mean is the metric."""
+    if isinstance(tallies[0], TallyByGroup):
+        values = np.array([tally.values for tally in tallies])
+        return values @ tallies[0].emphasis(values.mean(axis=0))
+    totals, counts = np.array([(tally.total, tally.count) for tally in tallies], dtype=float).T
+    ratio = totals.sum() / (counts.sum() or 1)
+    return ratio + (totals - ratio * counts) / (counts.mean() or 1)
+
+
 def _over_groups(
     values: Floats, emphasis: Callable[[Floats], Floats], span: float, is_share: bool, level: float
 ) -> Interval:

@@ -60,10 +60,7 @@ def replay_until_settled(
             progress("Replaying", len(runs), goal)
             runs.append(replicate(len(runs)))
         look = judge(STOPPING_LEVEL)
-        capped = (
-            len(runs) >= MOST_REPLICATIONS
-            or sum(run.events if run.work is None else run.work for run in runs) >= ENOUGH_WORK
-        )
+        capped = len(runs) >= MOST_REPLICATIONS or sum(run.effort for run in runs) >= ENOUGH_WORK
         if replications or capped or look.doubt or "inconclusive" not in look.verdicts.values():
             return judge(level)
         goal, level = min(2 * goal, MOST_REPLICATIONS), LEVEL_AFTER_SEVERAL_LOOKS

@@ -1,135 +1,94 @@
-"""The modelled replay: an arrest, a bystander's run to the nearest device and back, and a shock."""
+"""One replication: arrests, each with a bystander's run to a device and back, and a shock."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 import simpy
 from simpy.events import ProcessGenerator
 
-from simulations.aeds.world import GUIDELINE_MINUTES, HAIR, Campus, Device, Layout, Plan, World
-from simulations.arrays import Floats
-from simulations.streams import Streams
+from simulations.aeds.reality import AS_MODELLED, Reality
+from simulations.aeds.ways import TRIES, Arrest, Corridors, Spots
+from simulations.aeds.world import GUIDELINE_MINUTES, HAIR, Campus, Device, Plan, World
+from simulations.streams import Streams, lognormal
 from simulations.tallies import Longest, Replication, Tally
 
 ARRESTS = 5_000
-# Drills between the stairs and a device that is past mid-corridor, where the longest walk need not be at an end.
-DRILLS_A_STRETCH = 200
-
-
-class Arrest(NamedTuple):
-    place: int
-    floor: int = 0
-    position: float = 0.0
-
-
-class Corridors:
-    """Finds the way through buildings."""
-
-    def __init__(self, campus: Campus, plan: Plan) -> None:
-        self.campus, self.plan = campus, plan
-        self.inside: dict[int, list[Device]] = defaultdict(list)
-        for device in plan:
-            self.inside[device.place].append(device)
-        self.from_hub: dict[int, float] = {}
-        for group in campus.groups:
-            lobbies = [device for place in group for device in self.inside[place] if device.floor == 0]
-            walks = [campus.buildings[device.place].hub_distance + device.position for device in lobbies]
-            self.from_hub |= dict.fromkeys(group, min(walks, default=math.inf))
-
-    def metres(self, arrest: Arrest) -> float:
-        """To the nearest device."""
-        building = self.campus.buildings[arrest.place]
-        down_and_out = arrest.position + arrest.floor * building.floor_height + building.hub_distance
-        nearest = down_and_out + self.from_hub[arrest.place]
-        for device in self.inside[arrest.place]:
-            if device.floor == arrest.floor:
-                nearest = min(nearest, abs(device.position - arrest.position))
-            else:
-                stairs = abs(device.floor - arrest.floor) * building.floor_height
-                nearest = min(nearest, arrest.position + stairs + device.position)
-        return nearest
-
-    def draw(self, count: int, streams: Streams) -> list[Arrest]:
-        """By usage, and evenly over floors and along corridors."""
-        buildings = self.campus.buildings
-        places = streams.named("arrest places").choice(len(buildings), count, p=self.campus.usage)
-        floors = streams.named("arrest floors").random(count) * np.array([each.floors for each in buildings])[places]
-        along = (
-            streams.named("arrest positions").random(count) * np.array([each.corridor for each in buildings])[places]
-        )
-        return list(map(Arrest, places.tolist(), floors.astype(int).tolist(), along.tolist()))
-
-    def drills(self) -> Iterable[tuple[Arrest, float]]:
-        """Wherever the longest walk could start, each with how much longer a walk from nearby could be."""
-        for place, building in enumerate(self.campus.buildings):
-            yield from ((Arrest(place, floor, building.corridor), 0.0) for floor in range(building.floors))
-        for place, floor, position in self.plan:
-            if 2 * position > self.campus.buildings[place].corridor:
-                step = position / DRILLS_A_STRETCH
-                yield from ((Arrest(place, floor, step * number), step / 2) for number in range(DRILLS_A_STRETCH))
-
-
-class Spots:
-    """Finds the way between points and spots."""
-
-    def __init__(self, layout: Layout, plan: Plan) -> None:
-        self.layout = layout
-        self.nearest: list[float] = layout.metres[[device.place for device in plan]].min(axis=0).tolist()
-
-    def metres(self, arrest: Arrest) -> float:
-        return self.nearest[arrest.place]
-
-    def draw(self, count: int, streams: Streams) -> list[Arrest]:
-        places = streams.named("arrest places").choice(len(self.nearest), count, p=self.layout.usage)
-        return list(map(Arrest, places.tolist()))
-
-    def drills(self) -> Iterable[tuple[Arrest, float]]:
-        return ((Arrest(place), 0.0) for place in range(len(self.nearest)))
+MINUTES_A_YEAR = 525_960
 
 
 class Bystanders:
-    """Each arrest has the devices to itself, so all can start at minute 0."""
+    """Arrests are known by their number. Where no device is fetched, the walk and the shock are infinite."""
 
-    def __init__(self, world: World, ways: Corridors | Spots, arrests: list[Arrest]) -> None:
+    def __init__(
+        self, world: World, ways: Corridors | Spots, arrests: list[Arrest], reality: Reality, streams: Streams
+    ):
         self.env = simpy.Environment()
-        self.rescue, self.ways = world.rescue, ways
-        self.walked: Floats = np.empty(len(arrests))
-        self.shocked_at: Floats = np.empty(len(arrests))
-        for number, arrest in enumerate(arrests):
-            self.env.process(self.help(number, arrest))
+        self.rescue, self.ways, self.reality, count = world.rescue, ways, reality, len(arrests)
+        self.speeds = (
+            self.rescue.walk_speed * lognormal(streams.named("speeds").standard_normal(count), reality.speed_cv)
+        ).tolist()
+        self.knows = (streams.named("knowledge").random(count) < reality.knows_nearest).tolist()
+        is_open = streams.named("hours").random((count, 1)) < reality.open_hours / 24
+        # For each of the nearest devices in turn.
+        self.usable = (is_open & (streams.named("faults").random((count, TRIES)) >= reality.unavailable)).tolist()
+        self.taken_until: dict[Device, float] = {}
+        self.walked, self.shocked_at = np.full((2, count), math.inf)
+        self.env.process(self.collapse(arrests, streams))
         self.env.run()
 
+    def collapse(self, arrests: list[Arrest], streams: Streams) -> ProcessGenerator:
+        rate = self.reality.arrests_per_year
+        gaps = streams.named("arrest times").exponential(MINUTES_A_YEAR / rate if rate else 0, len(arrests))
+        for number, (arrest, gap) in enumerate(zip(arrests, gaps.tolist(), strict=True)):
+            # Beyond this gap arrests cannot meet, and a clock that runs for millennia would lose its seconds.
+            yield self.env.timeout(min(gap, self.reality.in_use_minutes + 1_000))
+            self.env.process(self.help(number, arrest))
+
     def help(self, number: int, arrest: Arrest) -> ProcessGenerator:
-        """One arrest, from the collapse until the shock."""
+        """One arrest, from the collapse until the shock. Each try sets out from the patient."""
+        collapsed_at, nearest = self.env.now, list(enumerate(self.ways.nearest(arrest)))
+        if not self.knows[number]:
+            nearest[:2] = nearest[1::-1]
         yield self.env.timeout(self.rescue.recognition_minutes)
-        metres = self.ways.metres(arrest)
-        for _ in ("there", "back"):
-            yield self.env.timeout(metres / self.rescue.walk_speed)
-        yield self.env.timeout(self.rescue.aed_minutes)
-        self.walked[number], self.shocked_at[number] = metres, self.env.now
+        for rank, (metres, device) in nearest:
+            yield self.env.timeout(metres / self.speeds[number] + self.reality.search_minutes)
+            got_it = self.usable[number][rank] and self.take(device)
+            yield self.env.timeout(metres / self.speeds[number] + got_it * self.rescue.aed_minutes)
+            if got_it:
+                self.walked[number], self.shocked_at[number] = metres, self.env.now - collapsed_at
+                return
+
+    def take(self, device: Device) -> bool:
+        if self.reality.arrests_per_year is None:
+            return True
+        if is_there := self.taken_until.get(device, 0) <= self.env.now:
+            self.taken_until[device] = self.env.now + self.reality.in_use_minutes
+        return is_there
 
 
-def replayer(world: World, plan: Plan) -> Callable[[Streams], Replication]:
+def replayer(world: World, plan: Plan, reality: Reality | None = None) -> Callable[[Streams], Replication]:
     """Random arrests would seldom fall on the worst place, and never in an unused one, so drills are run there once."""
     ways = Corridors(world.shape, plan) if isinstance(world.shape, Campus) else Spots(world.shape, plan)
     drills, margins = zip(*ways.drills(), strict=True)
-    drilled = Bystanders(world, ways, list(drills)).walked
-    at_most = float((drilled + margins).max())
+    drilled = Bystanders(world, ways, list(drills), AS_MODELLED, Streams(0, 0)).walked
+    at_most, how = float((drilled + margins).max()), reality or AS_MODELLED
 
     def replicate(streams: Streams) -> Replication:
-        run = Bystanders(world, ways, ways.draw(ARRESTS, streams))
-        chances = world.rescue.survival(np.minimum(world.rescue.cpr_minutes, run.shocked_at), run.shocked_at)
+        run = Bystanders(world, ways, ways.draw(ARRESTS, streams), how, streams)
+        shocked_at, fetched = np.minimum(run.shocked_at, how.ambulance_minutes).round(7), np.isfinite(run.walked)
+        chances = world.rescue.survival(np.minimum(world.rescue.cpr_minutes, shocked_at), shocked_at)
         tallies: dict[str, Tally | Longest] = {
-            "worst_distance": Longest(float(max(run.walked.max(), drilled.max())), at_most),
-            "mean_distance": Tally(run.walked.sum(), ARRESTS, at_most),
+            "mean_distance": Tally(run.walked[fetched].sum(), fetched.sum(), at_most),
             "survival": Tally((streams.named("survival").random(ARRESTS) < chances).sum(), ARRESTS),
-            "shock_within_5_minutes": Tally((run.shocked_at <= GUIDELINE_MINUTES + HAIR).sum(), ARRESTS),
+            "shock_within_5_minutes": Tally((shocked_at <= GUIDELINE_MINUTES + HAIR).sum(), ARRESTS),
         }
         if world.cover_metres is not None:
             tallies["covered_share"] = Tally((run.walked <= world.cover_metres + HAIR).sum(), ARRESTS)
-        return Replication(tallies, ARRESTS)
+        if reality is None:
+            tallies["worst_distance"] = Longest(float(max(run.walked.max(), drilled.max())), at_most)
+        else:
+            tallies["no_device_share"] = Tally((~fetched).sum(), ARRESTS)
+        return Replication(tallies, ARRESTS, work=2 * ARRESTS)
 
     return replicate

@@ -1,114 +1,53 @@
-"""The modelled replay: Poisson calls, the first free vehicle in the zone's order, an exponential busy time."""
+"""One replication of a fleet at work, and its figures.
+
+As modelled, calls are Poisson, each takes the first free vehicle in its zone's order, and the busy time is exponential.
+"""
 
 import math
-from collections import deque
-from dataclasses import dataclass
 
 import numpy as np
-import simpy
-from simpy.events import ProcessGenerator
 
+from simulations.ambulances.calls import draw_calls
+from simulations.ambulances.reality import AS_MODELLED, Reality
 from simulations.ambulances.saturation import saturation
+from simulations.ambulances.service import LOST, Service
 from simulations.ambulances.world import Plan, World
-from simulations.arrays import Floats, Ints
+from simulations.arrays import Floats, Ints, sums_by
 from simulations.streams import Streams
-from simulations.tallies import Replication, Tally
+from simulations.tallies import Overload, Replication, Tally
 
-LOST = -1
 # Above this load a queue takes longer to settle than a replication can last.
 SETTLES_BELOW = 0.98
+# A queue that holds this share of a replication's calls is not coming down again.
+RUNAWAY_SHARE = 0.04
 
 
-@dataclass(frozen=True, eq=False)
-class Calls:
-    """Every call of a replication, drawn before any is answered, so that the plan cannot change them."""
-
-    gaps: Floats  # minutes since the call before
-    zones: Ints
-    efforts: Floats  # the busy time, as a multiple of its mean
-
-
-def draw_calls(world: World, count: int, streams: Streams) -> Calls:
-    rate = world.calls.sum()
-    return Calls(
-        gaps=streams.named("call times").exponential(1 / rate, count),
-        zones=streams.named("call zones").choice(len(world.calls), count, p=world.calls / rate),
-        efforts=streams.named("busy times").exponential(1, count),
-    )
-
-
-class Service:
-    """A fleet at work. Calls are known by their number."""
-
-    def __init__(self, world: World, plan: Plan, calls: Calls) -> None:
-        self.env = simpy.Environment()
-        self.world = world
-        self.gaps: list[float] = calls.gaps.tolist()
-        self.zones: list[int] = calls.zones.tolist()
-        self.efforts: list[float] = calls.efforts.tolist()
-        self.minutes = world.minutes.item
-        self.free = list(plan)
-        self.orders = _dispatch_orders(world, plan)
-        self.queue: deque[tuple[int, float]] = deque()
-        self.answered_by = [LOST] * len(self.zones)
-        self.waited = [0.0] * len(self.zones)
-        self.blocked = [False] * len(self.zones)
-
-    def run(self) -> None:
-        """Until the last call has been served or lost."""
-        self.env.process(self.take_calls())
-        self.env.run()
-
-    def take_calls(self) -> ProcessGenerator:
-        for call, gap in enumerate(self.gaps):
-            yield self.env.timeout(gap)
-            self.dispatch(call)
-
-    def dispatch(self, call: int) -> None:
-        """Send the first free vehicle in the zone's order."""
-        for station in self.orders[self.zones[call]]:
-            if self.free[station]:
-                self.free[station] -= 1
-                self.env.process(self.respond(call, station))
-                return
-        self.blocked[call] = True
-        if self.world.calls_wait:
-            self.queue.append((call, self.env.now))
-
-    def respond(self, call: int | None, station: int) -> ProcessGenerator:
-        """One vehicle, from its leaving until no call is waiting for it."""
-        while call is not None:
-            self.answered_by[call] = station
-            travel = self.minutes(station, self.zones[call])
-            yield self.env.timeout((travel + self.world.service_minutes) * self.efforts[call])
-            call = self.next_in_queue(station) if self.queue else None
-        self.free[station] += 1
-
-    def next_in_queue(self, station: int) -> int | None:
-        """The oldest waiting call that this station reaches."""
-        for place, (call, since) in enumerate(self.queue):
-            if self.minutes(station, self.zones[call]) < math.inf:
-                del self.queue[place]
-                self.waited[call] = self.env.now - since
-                return call
-        return None
-
-
-def replay(world: World, plan: Plan, streams: Streams, calls: int | None = None) -> Replication:
-    """One replication of `calls` counted calls, after a warm-up from an idle fleet."""
+def replay(
+    world: World, plan: Plan, streams: Streams, reality: Reality | None = None, calls: int | None = None
+) -> Replication:
+    """`calls` are counted, after a warm-up from an idle fleet. A log is replayed whole, with no warm-up."""
     load = saturation(world, plan).load if world.calls_wait else 0.0
     if load >= 1:
         raise ValueError(f"The fleet cannot carry a load of {load:.3g}: the queue would grow without end.")
-    warm_up = _warm_up(world, load)
+    how, warm_up = reality or AS_MODELLED, _warm_up(world, load)
     # Larger fleets and longer queues remember their past for more calls.
     counted = calls or max(min(max(2_500 * world.vehicles, 10_000), 50_000), 3 * warm_up)
-    drawn = draw_calls(world, warm_up + counted, streams)
-    service = Service(world, plan, drawn)
-    service.run()
-    doubt = None
-    if load > SETTLES_BELOW:
-        doubt = f"The fleet is at {load:.1%} of what it can carry, so its queue does not settle within a replication."
-    return Replication(_tallies(service, drawn.zones, warm_up), counted, doubt)
+    if how.calls is not None:
+        warm_up, counted = 0, len(how.calls.zones)
+    elif how.hourly_demand is not None:
+        # Whole days or weeks, on average, so that no hour counts more than another.
+        cycle = 60 * len(how.hourly_demand) * world.calls.sum() * how.demand_scale
+        counted = max(round(max(round(counted / cycle), 1) * cycle), 1) if cycle < 10 * counted else counted
+    service = Service(world, plan, draw_calls(world, warm_up + counted, streams, how), how)
+    endless = reality is not None and service.calls_wait and how.calls is None
+    service.run(RUNAWAY_SHARE * (warm_up + counted) + 200 if endless else math.inf)
+    if endless:
+        _check_it_coped(service, plan)
+    record = _Record(service, plan, warm_up)
+    if reality is not None:
+        return Replication(record.tallies() | record.more_tallies(), counted, details=record.details())
+    doubt = f"The fleet is at {load:.1%} of what it can carry, so its queue does not settle within a replication."
+    return Replication(record.tallies(), counted, doubt if load > SETTLES_BELOW else None)
 
 
 def _warm_up(world: World, load: float) -> int:
@@ -120,29 +59,68 @@ def _warm_up(world: World, load: float) -> int:
     return 500 * math.ceil((filling + queueing) / 500)
 
 
-def _dispatch_orders(world: World, plan: Plan) -> list[list[int]]:
-    """For each zone, the staffed stations that reach it, in the order in which they are asked."""
-    staffed = np.flatnonzero(plan)
-    orders = staffed[np.argsort(world.rank[staffed], axis=0)].T.tolist()
-    reaching = np.isfinite(world.minutes[staffed]).sum(axis=0)
-    return [order[:count] for order, count in zip(orders, reaching, strict=True)]
+def _check_it_coped(service: Service, plan: Plan) -> None:
+    busy = service.busy_minutes / (sum(plan) * service.env.now)
+    if service.left_waiting > service.longest_queue or busy > (1 + SETTLES_BELOW) / 2:
+        raise Overload(
+            f"The fleet cannot carry the demand of [reality]: its queue keeps growing, and held "
+            f"{service.left_waiting:,} calls when the replay stopped. Add vehicles, or lower the demand."
+        )
 
 
-def _tallies(service: Service, all_zones: Ints, warm_up: int) -> dict[str, Tally]:
-    world = service.world
-    stations = np.array(service.answered_by[warm_up:])
-    calls, served = len(stations), stations != LOST
-    stations, zones = stations[served], all_zones[warm_up:][served]
-    response = world.minutes[stations, zones] + np.array(service.waited[warm_up:])[served]
-    nearest = np.array([order[0] if order else LOST for order in service.orders])
-    longest = float(world.minutes[np.isfinite(world.minutes)].max()) + world.calls_wait * world.service_minutes
-    tallies = {
-        "response_minutes": Tally(response.sum(), len(response), longest),
-        "response_minutes_all_calls": Tally(response.sum(), calls, longest),
-        "blocking": Tally(sum(service.blocked[warm_up:]), calls),
-        "nearest_share": Tally((stations == nearest[zones]).sum(), len(response)),
-        "survival": Tally(world.survival(response).sum(), calls),
-    }
-    if world.target_minutes is not None:
-        tallies["late_share"] = Tally(calls - (response <= world.target_minutes).sum(), calls)
-    return tallies
+class _Record:
+    """The counted calls of a run."""
+
+    def __init__(self, service: Service, plan: Plan, warm_up: int) -> None:
+        self.world, self.plan, self.reality = service.world, plan, service.reality
+        stations = np.array(service.answered_by[warm_up:])
+        self.calls, self.served = len(stations), stations != LOST
+        self.all_zones, self.urgent = service.calls.zones[warm_up:], service.calls.urgent[warm_up:]
+        self.stations, self.zones = stations[self.served], self.all_zones[self.served]
+        self.waits = np.array(service.waited[warm_up:])[self.served]
+        self.response = self.waits + self.reality.turnout_minutes + np.array(service.drove[warm_up:])[self.served]
+        self.blocked = sum(service.blocked[warm_up:])
+        minutes = self.world.minutes
+        self.longest = float(minutes[np.isfinite(minutes)].max()) + service.calls_wait * self.world.service_minutes
+
+    def tallies(self) -> dict[str, Tally]:
+        world, response, staffed = self.world, self.response, np.flatnonzero(self.plan)
+        nearest = staffed[world.rank[staffed].argmin(axis=0)]
+        tallies = {
+            "response_minutes": Tally(response.sum(), len(response), self.longest),
+            "response_minutes_all_calls": Tally(response.sum(), self.calls, self.longest),
+            "blocking": Tally(self.blocked, self.calls),
+            "nearest_share": Tally((self.stations == nearest[self.zones]).sum(), len(response)),
+            "survival": Tally(world.survival(response).sum(), self.calls),
+        }
+        if world.target_minutes is not None:
+            tallies["late_share"] = Tally(self.calls - self.in_time.sum(), self.calls)
+        return tallies
+
+    def more_tallies(self) -> dict[str, Tally]:
+        """What the model does not predict."""
+        served = len(self.response)
+        slowest_tenth = float(np.quantile(self.response, 0.9)) if served else 0.0
+        return {
+            "wait_minutes": Tally(self.waits.sum(), served, self.longest),
+            "response_minutes_p90": Tally(slowest_tenth * served, served, self.longest),
+        }
+
+    def details(self) -> dict[str, Floats]:
+        """The calls, those served, their minutes of response and of waiting, and those in time."""
+
+        def by(groups: Ints, size: int) -> Floats:
+            figures = np.ones(len(self.response)), self.response, self.waits, 1.0 * self.in_time
+            return np.array(
+                [np.bincount(groups, minlength=size), *(sums_by(groups[self.served], each, size) for each in figures)]
+            )
+
+        return {
+            "zones": by(self.all_zones, len(self.world.calls)),
+            "priorities": by(1 - self.urgent.astype(np.int64), 2),
+        }
+
+    @property
+    def in_time(self) -> np.ndarray:
+        target = self.world.target_minutes
+        return self.response.round(9) <= (math.inf if target is None else target)

@@ -1,162 +1,125 @@
-"""The modelled replay: patients and teams drive their routes road by road, and live or die by Cara's curve."""
+"""One replication: an earthquake of each scenario, or one fresh earthquake, and who lives through it."""
 
-import math
-from collections import Counter
-from collections.abc import Callable, Generator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-import simpy
-from simpy.events import Event, ProcessGenerator
 
-from simulations.arrays import Floats, Ints, sums_by
-from simulations.earthquake.world import NONE, Dispatch, Plan, Route, Routing, Scenario, Transport, World
-from simulations.streams import Streams
+from simulations.arrays import Floats, Ints
+from simulations.earthquake.reality import AS_MODELLED, Reality
+from simulations.earthquake.response import Response
+from simulations.earthquake.world import Plan, Routing, Scenario, World
+from simulations.streams import Streams, lognormal
 from simulations.tallies import Replication, Tally, TallyByGroup
 
-# A routing comes from a solver, so it keeps its limits only to within rounding.
-SLACK = 1e-6
+MOST_REMEMBERED = 500
+# The work of routing an earthquake afresh, for each zone, in simulated journeys.
+ROUTING_WORK = 100
 
 
-class Breach(Exception):
-    """A traveller cannot go on as the routing says."""
+class _Treated(NamedTuple):
+    """The patients of one response whose treatment started."""
+
+    numbers: Ints
+    weights: Floats
+    death_chances: Floats
+    untreated: float
+    breach: str | None
 
 
-@dataclass(frozen=True)
-class Patient:
-    number: int  # among the scenario's injured, which picks their random draw
-    weight: float  # less than 1 for the last of a fractional flow
+def replayer(
+    world: World, plan: Plan, routings: Sequence[Routing], reality: Reality | None = None
+) -> Callable[[Streams], Replication]:
+    return _Replay(world, plan, routings, reality).replicate
 
 
-class Response:
-    """One scenario under one plan. It keeps its own count of roads, beds and places, whatever the routing assumed."""
+class _Replay:
+    def __init__(self, world: World, plan: Plan, routings: Sequence[Routing], reality: Reality | None) -> None:
+        self.world, self.plan, self.is_modelled, self.reality = world, plan, reality is None, reality or AS_MODELLED
+        self.planned = [world.as_it_stands(scenario, plan.retrofits) for scenario in world.scenarios]
+        self.keys = [_key(scenario) for scenario in self.planned]
+        self.routings = {} if self.reality.dispatch else dict(zip(self.keys, routings, strict=True))
+        # Unless something on the way is random, the same damage gives the same drives, and only the deaths differ.
+        self.known: dict[bytes, _Treated] = {}
+        self.work = 0.0
 
-    def __init__(self, world: World, plan: Plan, scenario: Scenario, routing: Routing) -> None:
-        self.env = simpy.Environment()
-        self.world, self.routing = world, routing
-        retrofits = list(plan.retrofits)
-        damaged = ~np.isin(world.roads.asset[scenario.roads], retrofits)
-        self.minutes, self.capacity = world.roads.network.minutes.copy(), world.roads.capacity.copy()
-        self.minutes[scenario.roads[damaged]] = scenario.minutes[damaged]
-        self.capacity[scenario.roads[damaged]] = scenario.capacity[damaged]
-        self.traffic: Counter[int] = Counter()
-        beds = np.where(np.isin(world.hospitals.asset, retrofits), world.hospitals.beds, scenario.beds)
-        self.beds = [self.stock(count) for count in beds]
-        self.teams = [self.stock(count) for count in plan.teams]
-        self.places = [self.stock(dispatch.teams * world.team_capacity) for dispatch in routing.dispatches]
-        self.injured = [self.stock(count) for count in scenario.injured]
-        self.first_numbers = np.concatenate([[0], np.cumsum(np.ceil(scenario.injured))])
-        self.taken = np.zeros(len(scenario.injured))
-        self.arrivals: list[Event] = []
-        self.treated: list[tuple[Patient, float]] = []
-        self.breaches: list[str] = []
-
-    def run(self) -> None:
-        self.arrivals = [self.env.process(self.attempt(self.deploy(each))) for each in self.routing.dispatches]
-        for transport in self.routing.transports:
-            for weight in _in_ones(transport.patients):
-                patient = Patient(int(self.first_numbers[transport.zone] + self.taken[transport.zone]), weight)
-                self.taken[transport.zone] += weight
-                self.env.process(self.attempt(self.rescue(patient, transport)))
-        self.env.run()
-
-    def attempt(self, journey: ProcessGenerator) -> Generator[Event, object, bool]:
-        """Whether the journey could be made."""
-        try:
-            yield from journey
-        except Breach as breach:
-            self.breaches.append(str(breach))
-            return False
-        return True
-
-    def deploy(self, dispatch: Dispatch) -> ProcessGenerator:
-        """Teams, from their base to their site."""
-        if self.world.whole_teams and abs(dispatch.teams - round(dispatch.teams)) > SLACK:
-            raise Breach("splits a team that must stay whole")
-        yield self.take(self.teams[dispatch.hospital], dispatch.teams, "sends more teams than a hospital has")
-        base, site = self.world.hospitals.node[dispatch.hospital], self.world.zones[dispatch.zone]
-        yield from self.drive(dispatch.route, base, site, dispatch.teams)
-
-    def rescue(self, patient: Patient, transport: Transport) -> ProcessGenerator:
-        """One patient, from where they were hurt until their treatment starts."""
-        yield self.take(self.injured[transport.zone], patient.weight, "moves more people than a zone has injured")
-        home, hospitals = self.world.zones[transport.zone], self.world.hospitals
-        if transport.hospital != NONE:
-            yield from self.drive(transport.route, home, hospitals.node[transport.hospital], patient.weight)
-            yield self.take(self.beds[transport.hospital], patient.weight, "overfills a hospital")
-            yield self.wait_until(hospitals.opens_at[transport.hospital])
-        else:
-            site = self.world.zones[self.routing.dispatches[transport.dispatch].zone]
-            yield from self.drive(transport.route, home, site, patient.weight)
-            if not (yield self.arrivals[transport.dispatch]):
-                raise Breach("leaves patients waiting for a team that never comes")
-            yield self.take(self.places[transport.dispatch], patient.weight, "gives a team more than it can treat")
-        self.treated.append((patient, self.env.now))
-
-    def drive(self, route: Route, node: int, destination: int, load: float) -> ProcessGenerator:
-        roads, network = self.world.roads, self.world.roads.network
-        for link in route:
-            road, back = divmod(link, 2)
-            start, end = (network.tails[road], network.heads[road])[:: -1 if back else 1]
-            if start != node or (back and network.oneway[road]):
-                raise Breach("takes a road that does not lead on from where the traveller is")
-            if self.env.now < roads.opens_at[road]:
-                yield self.wait_until(roads.opens_at[road])
-            if self.capacity[road] == 0:
-                raise Breach("uses a closed road")
-            self.traffic[link] += load  # type: ignore[assignment]
-            if self.traffic[link] > self.capacity[road] + SLACK:
-                raise Breach("overloads a road")
-            yield self.env.timeout(self.minutes[road])
-            if self.env.now > roads.closes_at[road] + SLACK:
-                raise Breach("is still on a road when it jams")
-            node = end
-        if node != destination:
-            raise Breach("has a route that ends in the wrong place")
-
-    def wait_until(self, minute: float) -> Event:
-        return self.env.timeout(max(minute - self.env.now, 0))
-
-    def stock(self, amount: float) -> simpy.Container:
-        return simpy.Container(self.env, init=amount * (1 + 1e-9) + SLACK)
-
-    def take(self, stock: simpy.Container, amount: float, breach: str) -> Event:
-        """Nothing is restocked during the response, so what is not there now will never come."""
-        if amount > stock.level:
-            raise Breach(breach)
-        return stock.get(amount)
-
-
-def _in_ones(patients: float) -> list[float]:
-    whole = math.floor(patients)
-    return [1.0] * whole + [patients - whole] * (patients > whole)
-
-
-def replayer(world: World, plan: Plan, routings: Sequence[Routing]) -> Callable[[Streams], Replication]:
-    """A replication is one earthquake of each scenario. Only the deaths are random, so the drives are run once."""
-    treated: list[tuple[int, int, float, float]] = []
-    people, breach = 0, None
-    for number, (scenario, routing) in enumerate(zip(world.scenarios, routings, strict=True)):
-        response = Response(world, plan, scenario, routing)
-        response.run()
-        treated += [(number, people + patient.number, patient.weight, minute) for patient, minute in response.treated]
-        people += int(response.first_numbers[-1])
-        if response.breaches and not breach:
-            breach = f"The routing cannot be carried out: in scenario number {number + 1} it {response.breaches[0]}."
-    columns: Floats = np.array(treated, dtype=float).reshape(-1, 4).T
-    scenarios: Ints = columns[0].astype(np.int64)
-    numbers, weights, chances = columns[1].astype(np.int64), columns[2], world.death_chance(columns[3])
-    injured = np.array([scenario.injured.sum() for scenario in world.scenarios])
-    untreated = np.maximum(injured - sums_by(scenarios, weights, len(injured)), 0)
-    tally_of_untreated = Tally(world.over_scenarios(untreated), 1)
-
-    def replicate(streams: Streams) -> Replication:
-        # One spare draw, for a sliver of a patient that rounding puts after the last.
-        dies = streams.named("deaths").random(people + 1)[numbers] < chances
-        deaths = untreated + sums_by(scenarios[dies], weights[dies], len(injured))
-        risk = TallyByGroup(deaths, world.emphasis)
+    def replicate(self, streams: Streams) -> Replication:
+        quakes, self.work = self.earthquakes(streams), 0.0
+        responses = [self.respond(*quake, streams, number) for number, quake in enumerate(quakes)]
+        # One spare draw for each, for a sliver of a patient that rounding puts after the last.
+        people = [int(np.ceil(scenario.injured).sum()) + 1 for scenario, _ in quakes]
+        draws = np.split(streams.named("deaths").random(sum(people)), np.cumsum(people)[:-1])
+        untreated = np.array([each.untreated for each in responses])
+        deaths = untreated + [
+            each.weights @ (own[each.numbers] < each.death_chances) for each, own in zip(responses, draws, strict=True)
+        ]
+        events = sum(people) - len(people)
+        work = self.work + events / 100 + 2 * len(quakes)
+        if self.reality.fresh_earthquakes is None:
+            emphasis = self.world.emphasis
+            tallies = {"death_risk": TallyByGroup(deaths, emphasis), "untreated": TallyByGroup(untreated, emphasis)}
+            breach = next((each.breach for each in responses if each.breach and self.is_modelled), None)
+            details = {} if self.is_modelled else {"deaths": deaths}
+            return Replication(tallies, events, breach=breach, work=work, details=details)
+        means = {"death_risk": Tally(deaths[0], 1), "untreated": Tally(untreated[0], 1)}
         return Replication(
-            {"death_risk": risk, "untreated": tally_of_untreated}, people, breach=breach, work=people / 100
+            means, events, work=work + 20, details={"deaths": deaths, "closed": self.closed(quakes[0][0])}
         )
 
-    return replicate
+    def earthquakes(self, streams: Streams) -> list[tuple[Scenario, bytes]]:
+        """The damage as it stands after each, with a key that is equal for equal damage."""
+        world, reality = self.world, self.reality
+        hazard = reality.fresh_earthquakes
+        if not (hazard or reality.retrofit_failure or reality.injured_cv or reality.injured_scale != 1):
+            return list(zip(self.planned, self.keys, strict=True))
+        failures, casualties, quakes = streams.named("retrofit failures"), streams.named("injured"), []
+        for scenario in [hazard.draw(streams, "fresh")] if hazard else world.scenarios:
+            failed = np.flatnonzero(failures.random(len(world.costs)) < reality.retrofit_failure).tolist()
+            factors = reality.injured_scale * lognormal(
+                casualties.standard_normal(len(world.zones)), reality.injured_cv
+            )
+            standing = world.as_it_stands(scenario, self.plan.retrofits.difference(failed))
+            quakes.append(replace(standing, injured=scenario.injured * factors))
+        return [(scenario, _key(scenario)) for scenario in quakes]
+
+    def respond(self, scenario: Scenario, key: bytes, streams: Streams, number: int) -> _Treated:
+        if key in self.known:
+            return self.known[key]
+        reality, has_room = self.reality, len(self.routings) < len(self.keys) + MOST_REMEMBERED
+        if (routing := self.routings.get(key)) is None:
+            rule = reality.dispatch or reality.reroute
+            assert rule is not None
+            routing = rule(scenario, self.plan.teams)
+            self.work += ROUTING_WORK * (len(self.world.zones) + 5)
+            self.routings |= {key: routing} if has_room else {}
+        chance = streams.named(f"drives of earthquake {number}")
+        response = Response(self.world, self.plan.teams, scenario, routing, reality, chance)
+        response.run()
+        self.work += sum(each.patients * (2 + len(each.route) / 3) for each in routing.transports)
+        numbers, weights, minutes = np.reshape([(*patient, at) for patient, at in response.treated], (-1, 3)).T
+        breach = None
+        if response.breaches:
+            breach = f"The routing cannot be carried out: in scenario number {number + 1} it {response.breaches[0]}."
+        untreated = max(float(scenario.injured.sum() - weights.sum()), 0)
+        treated = _Treated(
+            numbers.astype(np.int64), weights, reality.death_chance(self.world, minutes), untreated, breach
+        )
+        if key in self.routings and not reality.has_random_drives:
+            self.known[key] = treated
+        return treated
+
+    def closed(self, scenario: Scenario) -> Floats:
+        """1 for each fragile bridge that is closed."""
+        assert self.reality.fresh_earthquakes is not None
+        shut = scenario.roads[scenario.capacity == 0]
+        return np.array(
+            [np.isin(roads, shut).all() for roads in self.reality.fresh_earthquakes.fragile_bridges.members], float
+        )
+
+
+def _key(scenario: Scenario) -> bytes:
+    return b"".join(
+        each.tobytes()
+        for each in (scenario.injured, scenario.beds, scenario.roads, scenario.capacity, scenario.minutes)
+    )

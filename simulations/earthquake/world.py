@@ -47,6 +47,7 @@ class Scenario:
     roads: Ints  # the damaged ones, with their `capacity` and `minutes` without a retrofit
     capacity: Floats
     minutes: Floats
+    spared: "Scenario | None" = None  # the damage to the same roads and hospitals even if retrofitted; by default none
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,20 @@ class World:
 
     def affords(self, retrofits: frozenset[int]) -> bool:
         return self.cost(retrofits) <= self.budget * (1 + BUDGET_SLACK)
+
+    def if_retrofitted(self, scenario: Scenario) -> Scenario:
+        roads = scenario.roads
+        whole = self.roads.capacity[roads], self.roads.network.minutes[roads]
+        return scenario.spared or Scenario(scenario.injured, self.hospitals.beds, roads, *whole)
+
+    def as_it_stands(self, scenario: Scenario, retrofits: frozenset[int]) -> Scenario:
+        """The damage with these retrofits in place."""
+        spared, done = self.if_retrofitted(scenario), list(retrofits)
+        roads, hospitals = np.isin(self.roads.asset[scenario.roads], done), np.isin(self.hospitals.asset, done)
+        capacity, minutes = np.where(roads, [spared.capacity, spared.minutes], [scenario.capacity, scenario.minutes])
+        return Scenario(
+            scenario.injured, np.where(hospitals, spared.beds, scenario.beds), scenario.roads, capacity, minutes
+        )
 
     def death_chance(self, minutes: Floats) -> Floats:
         """Cara's curve, at the minute when treatment starts."""

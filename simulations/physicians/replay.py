@@ -1,4 +1,4 @@
-"""The modelled replay: routes fail, patients take the fastest that is open, and the survivors are counted.
+"""One replication: routes fail, patients take the fastest that is open, and the survivors are counted.
 
 A town's accessibility is then the sum, over all physicians, of the share of patients who reach that one alive. For
 crowding, a patient picks a physician at random until a trip is taken, which happens with that same chance. So the
@@ -11,9 +11,11 @@ import numpy as np
 import simpy
 from simpy.events import ProcessGenerator
 
-from simulations.arrays import Floats, Ints, sums_by
-from simulations.physicians.world import Plan, Routes, World
-from simulations.streams import Streams
+from simulations.arrays import Bools, Floats, Ints, sums_by
+from simulations.physicians.reality import Reality, ways_left
+from simulations.physicians.surge import Surge
+from simulations.physicians.world import Plan, Roads, Routes, World
+from simulations.streams import Streams, lognormal
 from simulations.tallies import Replication, Tally, TallyByGroup, on_least
 
 
@@ -27,10 +29,10 @@ class Town:
         self.failures = failures
         self.arrivals: list[tuple[int, int, float]] = []
 
-    def send(self, patients: Ints) -> None:
+    def send(self, patients: Ints, open_chance: float) -> None:
         """So many to each destination. They try its routes from the fastest on."""
         for minutes in self.minutes:
-            through = self.failures.binomial(patients, open_chance(self.world))
+            through = self.failures.binomial(patients, open_chance)
             patients = patients - through
             # Nobody sets out on a trip that nobody survives.
             going = np.flatnonzero((through > 0) & (minutes <= self.world.survival.horizon))
@@ -59,29 +61,60 @@ def patients_a_pair(world: World) -> int:
     return math.ceil(min(max(2_000 / (least_likely or 1), 10 * world.physicians), 1e12))
 
 
-def replay(world: World, plan: Plan, routes: Routes, streams: Streams) -> Replication:
-    """One replication sends as many patients from each town to each town with physicians."""
-    staffed = np.flatnonzero(plan)
-    physicians, sent = np.array(plan)[staffed], patients_a_pair(world)
-    failures, fates = streams.named("route failures"), streams.named("survival")
-    reached, parties = np.empty((world.towns, len(staffed))), 0
+def replay(world: World, plan: Plan, routes: Routes, streams: Streams, reality: Reality | None = None) -> Replication:
+    """As many patients go from each town to each town with physicians. With a reality, a surge of patients follows."""
+    staffed, how, work = np.flatnonzero(plan), reality or Reality(), 10.0 * world.towns
+    physicians, sent = _present(np.array(plan), how.absence, streams)[staffed], patients_a_pair(world)
+    minutes, on_the_spot, chance = routes.minutes[:, :, staffed], routes.together[:, staffed], open_chance(world)
+    if how.road_failure is not None:
+        minutes, chance = ways_left(world, staffed, how.road_failure, streams.named("road failures"))[None], 1.0
+        work += len(world.travel.network.minutes) * (len(staffed) + 5) / 50 if isinstance(world.travel, Roads) else 0
+    failures, fates, traffic = (streams.named(name) for name in ("route failures", "survival", "traffic"))
+    reached = np.empty((world.towns, len(staffed)))
     for home in range(world.towns):
-        town, on_the_spot = Town(world, routes.minutes[:, home, staffed], failures), routes.together[home, staffed]
-        town.send(np.where(on_the_spot, 0, sent))
-        reached[home] = np.where(on_the_spot, 1, town.survivors(fates) / sent)
-        parties += len(town.arrivals)
+        noises = lognormal(traffic.standard_normal(minutes[:, home].shape), how.travel_cv) if how.travel_cv else 1
+        town = Town(world, minutes[:, home] * noises, failures)
+        town.send(np.where(on_the_spot[home], 0, sent), chance)
+        reached[home] = np.where(on_the_spot[home], 1, town.survivors(fates) / sent)
+        work += len(town.arrivals)
 
-    trips = reached * physicians
-    accessibility, span = trips.sum(axis=1), physicians.max() / sent
+    tallies = _tallies(world, physicians, reached, physicians.max() / sent)
+    # Where a town can be left with no physician or no patient, its physicians a person have no mean.
+    if how.road_failure is None and not how.absence:
+        chosen = on_the_spot | (world.survival(minutes[0]) * chance > 0)
+        tallies |= _crowding(world, physicians, reached, world.population @ chosen > 0, sent)
+    if reality is not None:
+        surge = Surge(world, physicians, reality, streams)
+        tallies |= surge.run(minutes, on_the_spot, chance)
+        work += surge.patients * (4 if reality.treatment_minutes else 1) + 30 * world.towns
+    return Replication(tallies, sent * reached.size, work=work)
+
+
+def _present(plan: Floats, absence: float, streams: Streams) -> Floats:
+    """Each physician is absent by themselves, and so is the fraction of one."""
+    if not absence:
+        return plan
+    whole, stream = np.floor(plan), streams.named("absences")
+    return (plan - whole) * (stream.random(len(plan)) >= absence) + stream.binomial(whole.astype(np.int64), 1 - absence)
+
+
+def _tallies(world: World, physicians: Floats, reached: Floats, span: float) -> dict[str, Tally | TallyByGroup]:
+    accessibility = reached @ physicians
     tallies: dict[str, Tally | TallyByGroup] = {
         "mean_accessibility": Tally(accessibility.mean(), 1, span / world.towns),
         "min_accessibility": TallyByGroup(accessibility, on_least, span),
     }
     if world.objective == "population":
         tallies["population_accessibility"] = Tally(np.average(accessibility, weights=world.population), 1, span)
-    chosen = (routes.together[:, staffed] | (world.survival(routes.minutes[0][:, staffed]) * world.alpha > 0)).T
-    if (has_patients := chosen @ world.population > 0).any():
-        people = np.divide(world.population, accessibility, where=accessibility > 0, out=np.zeros(world.towns)) @ trips
-        per_person = (physicians / np.maximum(people, 1e-100))[has_patients]
-        tallies["min_physicians_per_person"] = TallyByGroup(per_person, on_least, per_person.min() / sent)
-    return Replication(tallies, sent * reached.size, work=parties + 10 * world.towns)
+    return tallies
+
+
+def _crowding(
+    world: World, physicians: Floats, reached: Floats, has_patients: Bools, sent: int
+) -> dict[str, TallyByGroup]:
+    if not has_patients.any():
+        return {}
+    accessibility = reached @ physicians
+    demand = np.divide(world.population, accessibility, where=accessibility > 0, out=np.zeros(world.towns))
+    per_person = 1 / np.maximum(demand @ reached, 1e-100)[has_patients]
+    return {"min_physicians_per_person": TallyByGroup(per_person, on_least, per_person.min() / sent)}

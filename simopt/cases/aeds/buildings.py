@@ -19,6 +19,7 @@ from simopt.cases.places import read_places
 from simopt.cases.settings import amount, shown, whole_number
 from simopt.cases.tables import Table, index_of
 from simulations.aeds.world import Building, Campus, Device, Plan, World
+from simulations.arrays import Floats
 
 MOST_FLOORS, MOST_FLOORS_IN_ALL, MOST_IN_A_CLUSTER = 200, 100_000, 500
 
@@ -131,7 +132,7 @@ def read_campus(
     if floors.sum() > MOST_FLOORS_IN_ALL:
         table.faults.add(f"{table.name}: it has {floors.sum():,.0f} floors, and the limit is {MOST_FLOORS_IN_ALL:,}.")
     groups, hub_distances = _clusters(table), table.numbers("hub_distance", 0)
-    today = () if installed is None else _installed(installed, index_of(places.ids), floors.tolist())
+    today = () if installed is None else _installed(installed, index_of(places.ids), floors, sizes[1])
     table.faults.stop_if_any()
     figures = (column.tolist() for column in (*sizes, usage, hub_distances))
     campus = Campus(tuple(map(Building, floors.astype(int).tolist(), *figures)), groups, anywhere)
@@ -143,6 +144,8 @@ def _clusters(table: Table) -> tuple[tuple[int, ...], ...]:
     for index, name in enumerate(table.cells("cluster")):
         groups.setdefault(name or index, []).append(index)
     hubs = table.cells("hub_distance")
+    if any(hubs) and "cluster" not in table:
+        table.faults.warn(f'{table.name}: hub_distance is not used, since there is no column "cluster".')
     for label, members in groups.items():
         for index in (index for index in members if len(members) > 1 and not hubs[index]):
             table.fault(index, "hub_distance", "a building in a cluster needs the metres from its entrance to the hub.")
@@ -155,18 +158,21 @@ def _clusters(table: Table) -> tuple[tuple[int, ...], ...]:
     return tuple(map(tuple, groups.values()))
 
 
-def _installed(table: Table, buildings: dict[str, int], floors: list[float]) -> Plan:
-    rows: dict[Device, int] = {}
-    levels = table.numbers("floor", least=1, whole=True, hint="The ground floor is 1.")
+def _installed(table: Table, buildings: dict[str, int], floors: Floats, corridors: Floats) -> Plan:
+    rows: dict[tuple[int, float], int] = {}
+    levels, positions = (
+        table.numbers("floor", least=1, whole=True, hint="The ground floor is 1."),
+        table.numbers("position", 0),
+    )
     for index, (name, level) in enumerate(zip(table.names("building"), levels.tolist(), strict=True)):
-        if name and name not in buildings:
-            table.fault(index, "building", f'there is no building "{name}". {suggestion(name, buildings)}')
-        elif name and level > floors[buildings[name]]:
-            table.fault(index, "floor", f'"{name}" has only {counted(floors[buildings[name]], "floor")}.')
-        elif (
-            name
-            and level == level
-            and (first := rows.setdefault(Device(buildings[name], int(level) - 1), index)) != index
-        ):
+        if (place := buildings.get(name)) is None:
+            if name:
+                table.fault(index, "building", f'there is no building "{name}". {suggestion(name, buildings)}')
+        elif level > floors[place]:
+            table.fault(index, "floor", f'"{name}" has only {counted(floors[place], "floor")}.')
+        elif positions[index] > corridors[place]:
+            table.fault(index, "position", f'the corridors of "{name}" are only {corridors[place]:g} m long.')
+        elif (first := rows.setdefault((place, level), index)) != index:
             table.fault(index, "floor", f"row {table.row_number(first)} has a device on this floor already. Keep one.")
-    return tuple(sorted(rows))
+    table.faults.stop_if_any()
+    return tuple(sorted(Device(place, int(level) - 1, positions.item(row)) for (place, level), row in rows.items()))

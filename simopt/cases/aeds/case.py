@@ -1,21 +1,22 @@
 """The keys of `problem = "aeds"`, and which of its two shapes a case has."""
 
+from dataclasses import replace
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from policies.aeds.baselines import first_lobbies
 from policies.aeds.spots import one_on_each
-from policies.errors import InfeasibleError
+from policies.errors import InfeasibleError, InputError
 from simopt.cases.aeds.buildings import NamedCampus, read_campus
 from simopt.cases.aeds.points import NamedLayout, read_layout
+from simopt.cases.aeds.reality import RealitySettings, read_reality
 from simopt.cases.faults import counted
 from simopt.cases.reading import Reader
-from simopt.cases.settings import Amount, Flag, Number, Settings, TableSource, Whole, unreplayed
+from simopt.cases.settings import Amount, Flag, Number, Settings, TableSource, Whole
 from simulations.aeds.world import Campus, Layout, Objective, Plan, Rescue, World
 from simulations.survival import VALENZUELA, ShockSurvival
 
-Reality = unreplayed("arrests_per_year unavailable open_hours speed_cv search_minutes knows_nearest ambulance_minutes")
 Minutes = Annotated[Number, Field(ge=0, le=1e4)]
 USUAL = Rescue()
 
@@ -32,14 +33,14 @@ class AedSettings(Settings):
     cover_metres: Amount | None = None
     keep_installed: Flag = False
     placement: Literal["stairs", "anywhere"] = "stairs"
-    walk_speed: Annotated[Number, Field(ge=1, le=1e4)] = USUAL.walk_speed
+    walk_speed: Annotated[Number, Field(ge=10, le=1e4)] = USUAL.walk_speed  # metres a minute; less is surely a second
     recognition_minutes: Minutes = USUAL.recognition_minutes
     aed_minutes: Minutes = USUAL.aed_minutes
     cpr_minutes: Minutes = USUAL.cpr_minutes
     survival_intercept: Annotated[Number, Field(ge=-100, le=100)] = VALENZUELA.intercept
     survival_cpr_slope: Annotated[Number, Field(ge=0, le=100)] = VALENZUELA.cpr_slope
     survival_shock_slope: Annotated[Number, Field(ge=1e-3, le=100)] = VALENZUELA.shock_slope
-    reality: Reality = Reality()  # type: ignore[valid-type]
+    reality: RealitySettings = RealitySettings()
 
 
 def read(settings: AedSettings, reader: Reader) -> NamedCampus | NamedLayout:
@@ -65,10 +66,13 @@ def read(settings: AedSettings, reader: Reader) -> NamedCampus | NamedLayout:
         _check_devices(made, reader)
         return made
 
+    named: NamedCampus | NamedLayout
     if buildings := tables["buildings"]:
-        return read_campus(buildings, tables["installed"], settings.placement == "anywhere", world)
-    assert tables["points"] and tables["spots"]
-    return read_layout(tables["points"], tables["spots"], tables["walkways"], settings.detour or 1, world)
+        named = read_campus(buildings, tables["installed"], settings.placement == "anywhere", world)
+    else:
+        assert tables["points"] and tables["spots"]
+        named = read_layout(tables["points"], tables["spots"], tables["walkways"], settings.detour or 1, world)
+    return replace(named, realism=read_reality(settings.reality, named.world))
 
 
 def _check_keys(settings: AedSettings, reader: Reader) -> None:
@@ -93,6 +97,10 @@ def _check_devices(world: World, reader: Reader) -> None:
     shape = world.shape
     if world.keep_installed and not world.installed:
         reader.faults.warn("keep_installed is set, and no device is installed.")
+    if any(device.position for device in world.kept):
+        raise InputError(
+            "keep_installed keeps only devices at the stairs, and one in the table installed has a position."
+        )
     needed = len(first_lobbies(shape, world.kept) if isinstance(shape, Campus) else one_on_each(world, shape))
     if needed > world.devices:
         places = "building" if isinstance(shape, Campus) else "point"

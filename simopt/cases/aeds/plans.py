@@ -1,7 +1,7 @@
 """What AED plans have in common, in buildings and at spots."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -10,6 +10,7 @@ from policies.decisions import Prediction
 from policies.errors import InfeasibleError
 from simopt.cases.faults import Faults, counted, listing
 from simopt.cases.geography import Drawing
+from simopt.cases.realism import Realism
 from simulations.aeds.world import Device, Plan, World
 
 
@@ -17,6 +18,7 @@ from simulations.aeds.world import Device, Plan, World
 class NamedAeds(ABC):
     world: World
     geography: Drawing
+    realism: Realism | None = field(default=None, kw_only=True)
     brief_tables = 2
 
     @abstractmethod
@@ -63,7 +65,7 @@ class NamedAeds(ABC):
         plan = tuple(sorted(devices))
         if stranded := self.out_of_reach(plan):
             raise InfeasibleError(
-                f"No device of {where} can be reached from {listing(stranded)}. Every place needs one."
+                f"In {where}, no device can be reached from {listing(stranded)}. Every place needs one."
             )
         return plan
 

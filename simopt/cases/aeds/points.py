@@ -117,6 +117,11 @@ def _straight_lines(spots: Places, points: Places) -> Floats:
     faults.stop_if_any()
     assert frame
     if frame == "x, y":
+        everything = np.vstack([spots.points[frame], points.points[frame]])
+        if 0 < np.ptp(everything, axis=0).max() < 2 and 0 < np.abs(everything).max() <= 180:
+            faults.warn(
+                "x and y count as metres, and all places are within 2 m. If they are degrees, name them lon and lat."
+            )
         return cdist(spots.points[frame], points.points[frame])
     chords = cdist(on_sphere(spots.points[frame]), on_sphere(points.points[frame]))
     return 2000 * EARTH_KM * np.arcsin(np.minimum(chords / 2, 1))

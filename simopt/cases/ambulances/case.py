@@ -6,10 +6,11 @@ import numpy as np
 
 from policies.errors import InfeasibleError
 from simopt.cases.ambulances.plans import NamedAmbulances
+from simopt.cases.ambulances.reality import RealitySettings, read_reality
 from simopt.cases.faults import listing
 from simopt.cases.places import Places, read_places
 from simopt.cases.reading import Reader
-from simopt.cases.settings import Amount, Count, Number, Positive, Share, TableSource, unreplayed
+from simopt.cases.settings import Amount, Count, Number, Positive, Share, TableSource
 from simopt.cases.tables import Table
 from simopt.cases.travel import Travel, TravelSettings
 from simulations.ambulances.world import MOST_VEHICLES, Method, Objective, Plan, World, dispatch_ranks
@@ -17,12 +18,6 @@ from simulations.arrays import Floats
 from simulations.survival import DE_MAIO, LogisticSurvival
 
 DEMANDS = ("calls_per_hour", "mean_gap_minutes", "population")
-
-
-Reality = unreplayed(
-    "demand_scale hourly_demand queue urgent_share service_cv travel_scale travel_cv turnout_minutes scene_minutes "
-    "transport_share handover_minutes drive_back dispatch relocation calls"
-)
 
 
 class AmbulanceSettings(TravelSettings):
@@ -40,7 +35,7 @@ class AmbulanceSettings(TravelSettings):
     when_all_busy: Literal["lost", "wait"] = "lost"
     survival_intercept: Number = DE_MAIO.intercept
     survival_slope: Positive = DE_MAIO.slope
-    reality: Reality = Reality()  # type: ignore[valid-type]
+    reality: RealitySettings = RealitySettings()
 
 
 def read(settings: AmbulanceSettings, reader: Reader) -> NamedAmbulances:
@@ -77,8 +72,9 @@ def read(settings: AmbulanceSettings, reader: Reader) -> NamedAmbulances:
     _check_load(world, reader)
     reader.faults.stop_if_any()
     _check_room(world, places["stations"].table)
+    realism = read_reality(settings.reality, world, travel, reader)
     return NamedAmbulances(
-        world, places["stations"].ids, places["zones"].ids, places.get("hospitals"), travel.geography()
+        world, places["stations"].ids, places["zones"].ids, places.get("hospitals"), travel.geography(), realism
     )
 
 

@@ -13,6 +13,7 @@ from policies.errors import InputError
 from simopt.cases.faults import Faults, counted, listing, suggestion
 from simopt.cases.geography import Geography
 from simopt.cases.places import Places
+from simopt.cases.realism import Realism
 from simopt.cases.settings import shown, whole_number
 from simopt.cases.tables import Table, index_of
 from simulations.ambulances.world import Plan, World
@@ -25,6 +26,7 @@ class NamedAmbulances:
     zones: list[str]
     hospitals: Places | None
     geography: Geography | None
+    realism: Realism | None
     table_names = ("stations", "zones")
     brief_tables = 1
 

@@ -8,24 +8,23 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from simopt.cases.earthquake.assets import Assets, read_assets
-from simopt.cases.earthquake.damage import read_scenarios
+from simopt.cases.earthquake.damage import MOST_INJURED, read_scenarios
+from simopt.cases.earthquake.hazard import HazardSettings, read_hazard
 from simopt.cases.earthquake.plans import NamedEarthquake
+from simopt.cases.earthquake.reality import RealitySettings, read_reality
 from simopt.cases.geography import map_or_sketch
 from simopt.cases.places import Places, check_same_region, read_places
 from simopt.cases.reading import Reader
 from simopt.cases.roads import Roads, locate, read_roads
-from simopt.cases.settings import Amount, Flag, Number, Positive, Settings, TableSource, Whole, unreplayed
+from simopt.cases.settings import Amount, Flag, Number, Positive, Settings, TableSource, Whole
 from simopt.cases.tables import Table, look_up
 from simulations.arrays import Ints
 from simulations.earthquake import world as quake
+from simulations.streams import Streams
 
 MOST_TEAMS = 10_000
-TABLES = ("roads", "nodes", "bridges", "hospitals", "injured", "scenarios", "road_damage", "hospital_damage")
-
-Reality = unreplayed(
-    "injured_scale injured_cv travel_scale travel_cv smooth_cara rescue_minutes vehicles treatment_minutes bays "
-    "muster_minutes retrofit_failure dispatch fresh_earthquakes"
-)
+LISTED_ONLY, DRAWN_ONLY = ("scenarios", "road_damage", "hospital_damage"), ("earthquakes", "fragilities", "zones")
+TABLES = ("roads", "nodes", "bridges", "hospitals", "injured", *LISTED_ONLY, *DRAWN_ONLY)
 
 
 def _cara_minutes(value: Any) -> Any:
@@ -40,10 +39,14 @@ class EarthquakeSettings(Settings):
     nodes: TableSource | None = None
     bridges: TableSource | None = None
     hospitals: TableSource
-    injured: TableSource
+    injured: TableSource | None = None
     scenarios: TableSource | None = None
     road_damage: TableSource | None = None
     hospital_damage: TableSource | None = None
+    hazard: HazardSettings | None = None
+    earthquakes: TableSource | None = None
+    fragilities: TableSource | None = None
+    zones: TableSource | None = None
     budget: Amount
     teams: Annotated[Whole, Field(ge=0, le=MOST_TEAMS)] | None = None
     team_capacity: Annotated[Number, Field(ge=0.01, le=1e6)] = 10.0
@@ -51,7 +54,7 @@ class EarthquakeSettings(Settings):
     cara_minutes: Annotated[tuple[Amount, Positive], BeforeValidator(_cara_minutes)] = (0.0, 125.0)
     objective: quake.Objective = "worst"
     cvar_level: Annotated[Number, Field(ge=0, le=0.9999)] = 0.9
-    reality: Reality = Reality()  # type: ignore[valid-type]
+    reality: RealitySettings = RealitySettings()
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +64,12 @@ class _Map:
     roads: Roads
     hospitals: Places
     hospital_nodes: Ints
-    zones: list[str]
+    zones: Places
     zone_nodes: Ints
 
 
 def read(settings: EarthquakeSettings, reader: Reader) -> NamedEarthquake:
+    _check_keys(settings, reader)
     optional = ("road_damage", "hospital_damage", "bridges")
     read = {key: reader.table(key, getattr(settings, key), may_be_empty=key in optional) for key in TABLES}
     reader.faults.stop_if_any()
@@ -74,7 +78,15 @@ def read(settings: EarthquakeSettings, reader: Reader) -> NamedEarthquake:
     assets = read_assets(tables["roads"], tables.get("bridges"), where.hospitals)
     roads, hospitals = _read_roads(where.roads, assets), _read_hospitals(where, assets)
     today = _todays_teams(tables["hospitals"])
-    names, weights, scenarios = read_scenarios(tables, where.zones, assets, roads, hospitals)
+    hazard = read_hazard(settings.hazard, tables, assets, roads, hospitals, reader) if settings.hazard else None
+    if hazard and settings.hazard:
+        samples, seed = range(settings.hazard.samples), settings.hazard.seed
+        names, weights = [f"sample {number + 1}" for number in samples], np.full(len(samples), 1 / len(samples))
+        scenarios = tuple(hazard.draw(Streams(seed, number), "sample") for number in samples)
+        if (injured := sum(scenario.injured.sum() for scenario in scenarios)) > MOST_INJURED:
+            reader.key_fault("hazard.samples", f"they have {injured:,.0f} injured, and the limit is {MOST_INJURED:,}.")
+    else:
+        names, weights, scenarios = read_scenarios(tables, where.zones.ids, assets, roads, hospitals)
     teams = sum(today or ()) if settings.teams is None else settings.teams
     if teams > MOST_TEAMS:
         reader.key_fault("teams", f"the hospitals' {teams:,} are over the limit of {MOST_TEAMS:,}.")
@@ -99,25 +111,46 @@ def read(settings: EarthquakeSettings, reader: Reader) -> NamedEarthquake:
     if "cvar_level" in settings.model_fields_set and settings.objective != "cvar":
         reader.faults.warn(f'cvar_level is not used, since the objective is "{settings.objective}".')
     nodes = {"hospitals": where.hospital_nodes, "zones": where.zone_nodes}
-    places = {"hospitals": where.hospitals, "zones": Places(tables["injured"], where.zones, {})}
+    places = {"hospitals": where.hospitals, "zones": where.zones}
     drawn = partial(map_or_sketch, places, nodes, where.roads)
-    return NamedEarthquake(world, assets, where.zones, names, drawn)
+    realism = read_reality(settings.reality, world, hazard, assets, reader)
+    return NamedEarthquake(world, assets, where.zones.ids, names, drawn, realism)
+
+
+def _check_keys(settings: EarthquakeSettings, reader: Reader) -> None:
+    given = {key for key, value in settings if value is not None}
+    if settings.hazard is None:
+        for key in (key for key in DRAWN_ONLY if key in given):
+            reader.key_fault(key, "it goes with a [hazard] section, which the case does not have.")
+        needed = ["injured"]
+    else:
+        for key in (key for key in LISTED_ONLY if key in given):
+            reader.key_fault(key, "with [hazard] the scenarios are drawn, and not listed. Remove one of the two.")
+        if len(given & {"zones", "injured"}) != 1:
+            reader.key_fault("hazard", "it needs exactly one of the keys zones and injured.")
+        needed = ["fragilities", *(["earthquakes"] if settings.hazard.shakemap is None else [])]
+    for key in (key for key in needed if key not in given):
+        reader.faults.add(f"{reader.case_name}: the key {key} is missing. Add it.")
 
 
 def _read_map(tables: dict[str, Table], reader: Reader) -> _Map:
     nodes = read_places(tables["nodes"]) if "nodes" in tables else None
     hospitals = read_places(tables["hospitals"])
-    check_same_region([hospitals, *([nodes] if nodes else [])])
-    roads, injured = read_roads(tables["roads"], nodes), tables["injured"]
-    cells = injured.names("zone")
-    zones = [zone for zone in dict.fromkeys(cells) if zone]
+    towns = read_places(tables["zones"]) if "zones" in tables else None
+    check_same_region([places for places in (hospitals, nodes, towns) if places])
+    roads = read_roads(tables["roads"], nodes)
     # A network that could not be read would put every place off the road.
     if not all(column in roads.table for column in ("from", "to")) or "id" not in hospitals.table:
         reader.faults.stop_if_any()
+    if towns:
+        return _Map(roads, hospitals, locate(hospitals, roads), towns, locate(towns, roads))
+    injured = tables["injured"]
+    cells = injured.names("zone")
+    zones = [zone for zone in dict.fromkeys(cells) if zone]
     for zone in (zone for zone in zones if zone not in roads.nodes):
         message = f'"{zone}" is on no road. A zone is a node: the from or to of a row in {roads.table.name}.'
         injured.fault(cells.index(zone), "zone", message)
-    return _Map(roads, hospitals, locate(hospitals, roads), zones, look_up(zones, roads.nodes))
+    return _Map(roads, hospitals, locate(hospitals, roads), Places(injured, zones, {}), look_up(zones, roads.nodes))
 
 
 def _read_roads(roads: Roads, assets: Assets) -> quake.Roads:

@@ -13,6 +13,7 @@ from simopt.cases.earthquake.assets import Assets
 from simopt.cases.earthquake.journeys import Journeys
 from simopt.cases.faults import Faults, counted, suggestion
 from simopt.cases.geography import Drawing
+from simopt.cases.realism import Realism
 from simopt.cases.settings import shown, whole_number
 from simopt.cases.tables import Table
 from simulations.earthquake.world import NONE, Plan, World
@@ -28,6 +29,7 @@ class NamedEarthquake:
     zones: list[str]
     scenarios: list[str]
     geography: Drawing
+    realism: Realism | None
     objective = "death_risk"
     table_names = ("retrofits", "bases", "scenarios", "dispatches", "transports")
     brief_tables = 3

@@ -12,9 +12,10 @@ from policies.errors import InfeasibleError
 from simopt.cases.faults import listing
 from simopt.cases.geography import map_or_sketch
 from simopt.cases.physicians.plans import NamedPhysicians
+from simopt.cases.physicians.reality import RealitySettings, read_reality
 from simopt.cases.places import read_places
 from simopt.cases.reading import Reader
-from simopt.cases.settings import Amount, Flag, Number, Share, TableSource, unreplayed
+from simopt.cases.settings import Amount, Flag, Number, Share, TableSource
 from simopt.cases.tables import Table
 from simopt.cases.travel import Travel, TravelSettings
 from simulations.arrays import Floats
@@ -24,8 +25,6 @@ from simulations.survival import CARA_STEPS, StepSurvival
 # The index has a figure for each pair of towns.
 MOST_TOWNS = 6_000
 MOST_PHYSICIANS = 100_000
-
-Reality = unreplayed("road_failure patients_per_thousand surge_minutes treatment_minutes travel_cv absence")
 
 
 def _steps(value: Any) -> Any:
@@ -46,7 +45,7 @@ class PhysicianSettings(TravelSettings):
     whole_physicians: Flag = True
     max_moves: Amount | None = None
     objective: Objective = "mean"
-    reality: Reality = Reality()  # type: ignore[valid-type]
+    reality: RealitySettings = RealitySettings()
 
 
 def read(settings: PhysicianSettings, reader: Reader) -> NamedPhysicians:
@@ -81,7 +80,8 @@ def read(settings: PhysicianSettings, reader: Reader) -> NamedPhysicians:
     _check_room(world, towns.table.name)
     if not isinstance(world.travel, Roads):
         _warn_if_one_way(world.travel, towns.ids, reader)
-    return NamedPhysicians(world, towns.ids, partial(map_or_sketch, places, travel.nodes, travel.roads))
+    realism = read_reality(settings.reality, world, reader)
+    return NamedPhysicians(world, towns.ids, partial(map_or_sketch, places, travel.nodes, travel.roads), realism)
 
 
 def _between_towns(travel: Travel) -> Roads | Floats:

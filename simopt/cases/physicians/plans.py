@@ -12,6 +12,7 @@ from policies.errors import InputError
 from policies.physicians.moves import who_moves
 from simopt.cases.faults import Faults, counted, listing, suggestion
 from simopt.cases.geography import Drawing
+from simopt.cases.realism import Realism
 from simopt.cases.settings import amount, shown
 from simopt.cases.tables import Table, index_of
 from simulations.physicians.world import TOLERANCE, Plan, Routes, World
@@ -25,6 +26,7 @@ class NamedPhysicians:
     world: World
     towns: list[str]
     geography: Drawing
+    realism: Realism | None
     table_names = ("towns", "moves", "routes")
     brief_tables = 2
 

@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from simopt.studies.intervals import interval
-from simulations.ambulances.replay import LOST, Service, draw_calls, replay
+from simulations.ambulances.calls import draw_calls
+from simulations.ambulances.replay import replay
+from simulations.ambulances.service import LOST, Service
 from simulations.streams import Streams
 from tests.ambulance_worlds import deployed, erlang_b, erlang_c, world_of
 

@@ -9,7 +9,8 @@ import simopt
 from policies.earthquake import prediction
 from simopt.problems import PROBLEMS
 from simopt.studies.intervals import interval
-from simulations.earthquake.replay import Response, replayer
+from simulations.earthquake.replay import replayer
+from simulations.earthquake.response import Response
 from simulations.earthquake.world import Dispatch, Plan, Routing, Transport
 from simulations.streams import Streams
 from tests.earthquake_cases import cases, load, rows
@@ -37,7 +38,7 @@ TEAM = Dispatch(0, 0, 1, (ONE_WAY,))
 
 def respond(*transports, dispatches=(), **keys):
     world = load(VALLEY, **keys)._named.world
-    response = Response(world, Plan(frozenset(), (1,)), world.scenarios[0], Routing(dispatches, transports))
+    response = Response(world, (1,), world.scenarios[0], Routing(dispatches, transports))
     response.run()
     return response
 
@@ -82,9 +83,9 @@ def test_a_whole_team_cannot_be_split():
 @given(cases() | cases(whole_teams=True))
 def test_the_models_routing_can_be_driven_in_the_times_that_it_predicts(case):
     result = simopt.plan(load(case))
-    world, made = result._case._named.world, result._prediction
+    world, made, plan = result._case._named.world, result._prediction, result._decision.plan
     for scenario, routing, risk in zip(world.scenarios, made.orders, made.details["death_risk"], strict=True):
-        response = Response(world, result._decision.plan, scenario, routing)
+        response = Response(world, plan.teams, world.as_it_stands(scenario, plan.retrofits), routing)
         response.run()
         saved = sum(patient.weight * (1 - world.death_chance(minute)) for patient, minute in response.treated)
         assert not response.breaches and scenario.injured.sum() - saved == approx(risk, abs=1e-6)

@@ -1,0 +1,37 @@
+"""Rules that act during a replay: which vehicle to send, and where a free one should wait."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from policies.ambulances.rough import busy_chance
+from simulations.ambulances.reality import Offer
+from simulations.ambulances.world import World
+
+
+@dataclass(frozen=True)
+class Reserve:
+    """Send the quickest vehicle, but keep the last few that are free for urgent calls."""
+
+    vehicles: int
+
+    def __call__(self, urgent: bool, free: int, offers: Sequence[Offer]) -> Offer | None:
+        return min(offers, key=lambda offer: offer.minutes) if urgent or free > self.vehicles else None
+
+
+class ExpectedCover:
+    """Jagtenberg, Bhulai and van der Mei's dynamic MEXCLP: drive to where one more vehicle adds most expected cover."""
+
+    def __init__(self, world: World, reach_minutes: float) -> None:
+        self.covers = (world.minutes <= reach_minutes).astype(float)
+        self.calls, self.busy = world.calls, busy_chance(world)
+        self._choose = lru_cache(maxsize=50_000)(self._best)
+
+    def __call__(self, bound_for: tuple[int, ...], with_room: tuple[int, ...]) -> int:
+        return self._choose(bound_for, with_room)
+
+    def _best(self, bound_for: tuple[int, ...], with_room: tuple[int, ...]) -> int:
+        gains = self.covers @ (self.calls * self.busy ** (np.array(bound_for) @ self.covers))
+        return with_room[int(gains[list(with_room)].argmax())]

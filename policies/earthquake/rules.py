@@ -1,0 +1,99 @@
+"""Rules that route an earthquake during a replay, once its damage is known."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from policies.earthquake.arcs import arcs_after
+from policies.earthquake.prediction import routing_of
+from policies.earthquake.recourse import Column, way
+from policies.earthquake.routing import best_routing, on_skeleton
+from policies.earthquake.search import END, Labels, search, to_bits
+from policies.earthquake.skeleton import Skeleton, skeleton
+from policies.earthquake.whole_teams import Routed, Trip
+from simulations.arrays import Ints
+from simulations.earthquake.world import NONE, Plan, Routing, Scenario, World
+
+
+class Rules:
+    """`fragile` lists the roads that an earthquake could damage, besides those of the world's own scenarios."""
+
+    def __init__(self, world: World, fragile: Ints) -> None:
+        roads = np.unique(np.concatenate([fragile, *(scenario.roads for scenario in world.scenarios)]))
+        # The skeleton must hold for any damage, and for any number of injured.
+        anything = replace(world.scenarios[0], roads=roads, injured=np.full(len(world.zones), 1e15))
+        self.world = replace(world, scenarios=(anything,))
+
+    @cached_property
+    def bones(self) -> Skeleton:
+        return skeleton(self.world)
+
+    def by_the_model(self, scenario: Scenario, teams: tuple[int, ...]) -> Routing:
+        return routing_of(self.bones, best_routing(self.world, self.bones, scenario, Plan(frozenset(), teams)))
+
+    def to_the_nearest(self, scenario: Scenario, teams: tuple[int, ...]) -> Routing:
+        """The quickest trips to a bed come first, and then each team goes where most are left."""
+        world, quickest = self.world, _Quickest(self.world, self.bones, scenario)
+        left, beds = scenario.injured.copy(), scenario.beds.copy()
+        flows: dict[Column, float] = {}
+        trips = [
+            Column(zone, hospital, *found, ready_at=world.hospitals.opens_at.item(hospital))
+            for zone in np.flatnonzero(left).tolist()
+            for hospital, found in quickest.ways(world.zones[zone], world.hospitals.node).items()
+        ]
+        for column in sorted(trips, key=lambda column: column.treated_at):
+            wanted = min(left[column.zone], beds[column.hospital]) * (
+                world.death_chance(np.array(column.treated_at)) < 1
+            )
+            if (taken := quickest.admit(column.route, wanted)) > 0:
+                flows[column] = taken
+                left[column.zone] -= taken
+                beds[column.hospital] -= taken
+        sent: dict[Trip, float] = {}
+        for base in np.flatnonzero(teams).tolist():
+            ways = quickest.ways(world.hospitals.node[base], world.zones)
+            for _ in range(teams[base]):
+                open_to = [zone for zone, (route, _) in ways.items() if left[zone] > 1e-9 and quickest.room(route) >= 1]
+                if not open_to:
+                    break
+                zone = max(open_to, key=lambda zone: (left[zone], -ways[zone][1]))
+                trip, column = Trip(base, zone, *ways[zone]), Column(zone, base, (), 0.0, zone, *ways[zone])
+                sent[trip] = sent.get(trip, 0) + quickest.admit(trip.route, 1)
+                flows[column] = flows.get(column, 0) + min(left[zone], world.team_capacity)
+                left[zone] -= min(left[zone], world.team_capacity)
+        return routing_of(self.bones, on_skeleton(quickest.arcs, Routed(flows, sent, np.nan, 0, 0)))
+
+
+class _Quickest:
+    """The fastest ways over what is left of the roads, and the capacity that they still have."""
+
+    def __init__(self, world: World, bones: Skeleton, scenario: Scenario) -> None:
+        self.world, self.bones = world, bones
+        self.arcs, bottlenecks = arcs_after(world, bones, scenario, frozenset())
+        self.capacity = bottlenecks.base.copy()
+
+    def ways(self, origin: int, destinations: Ints) -> dict[int, tuple[tuple[int, ...], float]]:
+        """The route and the minutes to each destination that can be reached in time, by its number."""
+        start, free, nothing = (
+            self.bones.key(np.array([origin])),
+            np.zeros(len(self.capacity)),
+            np.zeros(len(self.bones.nodes)),
+        )
+        labels: Labels = search(
+            self.arcs, start, np.zeros(1), free, *to_bits(np.zeros(1)), self.world.cara_minutes, 1.0, nothing
+        )
+        ends = labels.first[self.bones.key(destinations)].tolist()
+        return {number: way(labels, label)[1:] for number, label in enumerate(ends) if label != END}
+
+    def room(self, route: tuple[int, ...]) -> float:
+        return float(self.capacity[self._bottlenecks(route)].min(initial=np.inf))
+
+    def admit(self, route: tuple[int, ...], wanted: float) -> float:
+        admitted = min(float(wanted), self.room(route))
+        self.capacity[self._bottlenecks(route)] -= admitted
+        return admitted
+
+    def _bottlenecks(self, route: tuple[int, ...]) -> Ints:
+        passed = self.arcs.bottleneck[list(route)]
+        return passed[passed != NONE]

@@ -1,0 +1,191 @@
+"""The `[reality]` of an ambulance case."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from policies.ambulances.metrics import OBJECTIVES
+from policies.ambulances.rules import ExpectedCover, Reserve
+from simopt.cases.call_log import read_log
+from simopt.cases.faults import listing
+from simopt.cases.reading import Reader
+from simopt.cases.realism import Assumption, Minutes, Realism, Scale, Variation, check_rule, given, realism, require
+from simopt.cases.settings import Amount, Count, Flag, Section, Share, TableSource
+from simopt.cases.tables import Table, index_of, look_up
+from simopt.cases.travel import Travel
+from simulations.ambulances.reality import Log, Reality
+from simulations.ambulances.ways import ListedWays, RoadWays, StraightWays, Ways
+from simulations.ambulances.world import World
+from simulations.arrays import Floats
+
+# Driving back over roads keeps the minutes from every node to every zone, in four bytes each.
+MOST_NODE_ZONE_PAIRS = 1_000_000_000
+ASSUMPTIONS = [
+    Assumption("the level of demand", ("demand_scale",)),
+    Assumption("demand by the hour", ("hourly_demand",)),
+    Assumption("the real log of calls", ("calls",)),
+    Assumption("queueing", ("queue", "urgent_share")),
+    Assumption("the shape of the service time", ("service_cv",)),
+    Assumption("the speed of travel", ("travel_scale",)),
+    Assumption("variation in travel", ("travel_cv",)),
+    Assumption("turnout", ("turnout_minutes",)),
+    Assumption("time on scene and at hospital", ("scene_minutes", "transport_share", "handover_minutes")),
+    Assumption("driving back", ("drive_back",)),
+    Assumption("the dispatch rule", ("dispatch",), needs=("urgent_share", "queue")),
+    Assumption("relocation", ("relocation",), needs=("drive_back",)),
+]
+
+
+class RealitySettings(Section):
+    demand_scale: Scale | None = None
+    hourly_demand: list[Amount] | None = None
+    calls: TableSource | None = None
+    queue: Flag | None = None
+    urgent_share: Share | None = None
+    service_cv: Variation | None = None
+    travel_scale: Scale | None = None
+    travel_cv: Variation | None = None
+    turnout_minutes: Minutes | None = None
+    scene_minutes: Minutes | None = None
+    transport_share: Share | None = None
+    handover_minutes: Minutes | None = None
+    drive_back: Flag | None = None
+    dispatch: str | None = None
+    reserve_vehicles: Count | None = None
+    relocation: str | None = None
+
+
+def read_reality(settings: RealitySettings, world: World, travel: Travel, reader: Reader) -> Realism | None:
+    values, zones = given(settings), travel.places["zones"].ids
+    require(values, reader, transport_share=("scene_minutes",), handover_minutes=("scene_minutes", "transport_share"))
+    check_rule(values, "dispatch", ("nearest", "reserve"), reader)
+    check_rule(values, "relocation", ("home", "expected_cover"), reader)
+    if settings.hourly_demand is not None:
+        values["hourly_demand"] = _hourly(settings, reader)
+    if table := reader.table("reality.calls", settings.calls):
+        values["calls"] = _log(table, zones, world)
+    _read_rules(values, world, reader)
+    ways = _ways(settings, world, travel, reader) if settings.drive_back or settings.transport_share else None
+    reader.faults.stop_if_any()
+    tables = {
+        "priorities": partial(_by_group, "priorities", ["urgent", "other"], world.target_minutes is not None),
+        "realistic_zones": partial(_by_group, "zones", zones, world.target_minutes is not None),
+    }
+    return realism(Reality(ways=ways), values, ASSUMPTIONS, [OBJECTIVES[world.objective]], tables)
+
+
+def _hourly(settings: RealitySettings, reader: Reader) -> Floats:
+    factors = np.array(settings.hourly_demand, dtype=float)
+    if len(factors) not in (24, 168) or not factors.any():
+        message = f"it has {len(factors)} factors. Give 24 from midnight, or 168 from Monday, and not all 0."
+        reader.key_fault("reality.hourly_demand", message)
+    if settings.calls is not None:
+        reader.key_fault("reality.hourly_demand", "a log of calls has its own hours. Remove one of the two.")
+    return factors / (factors.mean() if factors.any() else 1)
+
+
+def _log(table: Table, zones: list[str], world: World) -> Log:
+    log = read_log(table, None, "Write dates as 2026-03-31, as `simopt fit` does.")
+    numbers = look_up(log.zones, index_of(zones))[log.first_rows]
+    for row in log.first_rows[numbers < 0].tolist():
+        table.fault(row, "zone", f'the case has no zone "{log.zones[row]}".')
+    reached = np.isfinite(world.minutes.min(axis=0))
+    for row in log.first_rows[(numbers >= 0) & ~reached[numbers]].tolist():
+        table.fault(row, "zone", f'no station reaches "{log.zones[row]}".')
+    if "priority" in table and "urgent" not in table:
+        table.faults.warn(
+            f"{table.name}: priority is not used, since only a column urgent says which calls come first."
+        )
+    urgent = table.flags("urgent")[log.first_rows] if "urgent" in table else None
+    return Log(log.minutes - log.minutes[0], numbers, urgent)
+
+
+def _read_rules(values: dict[str, Any], world: World, reader: Reader) -> None:
+    """Put each rule's function in place of its name."""
+    held = values.pop("reserve_vehicles", None)
+    if values.get("dispatch") == "reserve":
+        if "urgent_share" not in values and "calls" not in values:
+            reader.key_fault("reality.dispatch", '"reserve" needs urgent_share, to say which calls are urgent.')
+        if (held or 1) >= world.vehicles:
+            reader.key_fault("reality.reserve_vehicles", "it must be less than the fleet, or other calls get none.")
+        values["dispatch"] = Reserve(held or 1)
+    elif held:
+        reader.key_fault("reality.reserve_vehicles", 'it goes with dispatch = "reserve". Add that, or remove it.')
+    elif "dispatch" in values:
+        values["dispatch"] = None
+    if values.get("relocation") == "expected_cover":
+        if world.target_minutes is None or not values.get("drive_back"):
+            reader.key_fault("reality.relocation", '"expected_cover" needs target_minutes, and drive_back = true.')
+        reach = ((world.target_minutes or 0) - values.get("turnout_minutes", 0)) / values.get("travel_scale", 1)
+        values["relocation"] = ExpectedCover(world, reach)
+    elif "relocation" in values:
+        values["relocation"] = None
+
+
+def _ways(settings: RealitySettings, world: World, travel: Travel, reader: Reader) -> Ways:
+    hospitals = travel.places.get("hospitals") if settings.transport_share else None
+    if settings.transport_share and hospitals is None:
+        reader.key_fault("reality.transport_share", "it needs a table of hospitals. Add the key hospitals.")
+    travel.require(*(["hospitals"] if hospitals else []))
+    zones = travel.places["zones"]
+    if (
+        travel.roads
+        and settings.drive_back
+        and (pairs := len(zones.ids) * len(travel.roads.nodes)) > MOST_NODE_ZONE_PAIRS
+    ):
+        message = f"the zones and the road nodes make {pairs:,} pairs, and the limit is {MOST_NODE_ZONE_PAIRS:,}."
+        reader.key_fault("reality.drive_back", message)
+    reader.faults.stop_if_any()
+
+    origins = ["zones", "hospitals"] if hospitals else ["zones"]
+    ways: Ways
+    if travel.roads:
+        nodes = travel.nodes | ({} if hospitals else {"hospitals": travel.nodes["zones"][:0]})
+        ways = RoadWays(travel.roads.network, world.minutes, nodes["stations"], nodes["zones"], nodes["hospitals"])
+    elif travel.listed:
+        to_hospitals = _either_way(travel, "zones", "hospitals") if hospitals else np.empty((len(zones.ids), 0))
+        ways = ListedWays(
+            world.minutes, np.vstack([_either_way(travel, key, "stations") for key in origins]), to_hospitals
+        )
+    else:
+        points = travel.points("hospitals") if hospitals else np.empty((0, 2))
+        ways = StraightWays(travel.by_metric, travel.points("stations"), travel.points("zones"), points)
+
+    used = np.flatnonzero(np.isfinite(world.minutes).any(axis=0) & ((world.calls > 0) | (settings.calls is not None)))
+    if hospitals and len(stuck := used[np.isinf(ways.to_hospitals[used]).all(axis=1)]):
+        names = listing([zones.ids[zone] for zone in stuck])
+        reader.key_fault("reality.transport_share", f"no hospital can be reached from {names}. Add a way to one.")
+    elif settings.drive_back:
+        _check_ways_back(ways, used, travel, reader)
+    return ways
+
+
+def _either_way(travel: Travel, origins: str, destinations: str) -> Floats:
+    """A trip that the table lists in one direction only takes as long in the other."""
+    listed, opposite = travel.between(origins, destinations)[0], travel.between(destinations, origins)[0].T
+    return np.where(np.isfinite(listed), listed, opposite)
+
+
+def _check_ways_back(ways: Ways, zones: np.ndarray, travel: Travel, reader: Reader) -> None:
+    names = [name for key in ("zones", "hospitals") if key in travel.places for name in travel.places[key].ids]
+    ends = [zones, np.array(ways.nearest_hospital)[zones, 0].astype(int)] if ways.to_hospitals.size else [zones]
+    for origins in ends:
+        if len(stuck := np.argwhere(np.isfinite(ways.out[:, zones]).T & np.isinf(ways.back[origins]))):
+            origin, station = names[origins[stuck[0, 0]]], travel.places["stations"].ids[stuck[0, 1]]
+            reader.key_fault("reality.drive_back", f'there is no way from "{origin}" back to "{station}". Add one.')
+
+
+def _by_group(key: str, names: list[str], has_target: bool, details: Mapping[str, Floats]) -> pd.DataFrame:
+    calls, served, response, waits, in_time = details[key].sum(axis=0)
+    with np.errstate(invalid="ignore"):
+        columns = {
+            "response_minutes": response / served,
+            "wait_minutes": waits / served,
+            "lost_share": 1 - served / calls,
+        }
+        columns |= {"late_share": 1 - in_time / calls} if has_target else {}
+    table = pd.DataFrame({"id": names, "share_of_calls": calls / calls.sum(), **columns})
+    return table[calls > 0].reset_index(drop=True)

@@ -1,0 +1,102 @@
+"""The `[reality]` of an earthquake case."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from policies.earthquake.rules import Rules
+from simopt.cases.earthquake.assets import Assets
+from simopt.cases.earthquake.damage import MOST_INJURED
+from simopt.cases.reading import Reader
+from simopt.cases.realism import (
+    Assumption,
+    Minutes,
+    Realism,
+    Scale,
+    Tabulate,
+    Variation,
+    check_rule,
+    given,
+    realism,
+    require,
+)
+from simopt.cases.settings import Count, Flag, Section, Share
+from simulations.arrays import Floats
+from simulations.earthquake.hazard import Hazard
+from simulations.earthquake.reality import Reality
+from simulations.earthquake.world import World
+
+PERCENTILES = (10, 50, 90, 99)
+ASSUMPTIONS = [
+    Assumption("meeting fresh earthquakes", ("fresh_earthquakes",)),
+    Assumption("the number of injured", ("injured_scale",)),
+    Assumption("variation in the injured", ("injured_cv",)),
+    Assumption("the speed of travel", ("travel_scale",)),
+    Assumption("variation in travel", ("travel_cv",)),
+    Assumption("the smooth Cara curve", ("smooth_cara",)),
+    Assumption("rescue over time", ("rescue_minutes",)),
+    Assumption("having few vehicles", ("vehicles",)),
+    Assumption("queueing for treatment", ("treatment_minutes", "bays")),
+    Assumption("mustering the teams", ("muster_minutes",)),
+    Assumption("the failure of retrofits", ("retrofit_failure",)),
+    Assumption("the dispatch rule", ("dispatch",)),
+]
+
+
+class RealitySettings(Section):
+    fresh_earthquakes: Flag | None = None
+    injured_scale: Scale | None = None
+    injured_cv: Variation | None = None
+    travel_scale: Scale | None = None
+    travel_cv: Variation | None = None
+    smooth_cara: Flag | None = None
+    rescue_minutes: Minutes | None = None
+    vehicles: Count | None = None
+    treatment_minutes: Minutes | None = None
+    bays: Count | None = None
+    muster_minutes: Minutes | None = None
+    retrofit_failure: Share | None = None
+    dispatch: str | None = None
+
+
+def read_reality(
+    settings: RealitySettings, world: World, hazard: Hazard | None, assets: Assets, reader: Reader
+) -> Realism | None:
+    values = given(settings)
+    require(values, reader, treatment_minutes=("bays",), bays=("treatment_minutes",))
+    check_rule(values, "dispatch", ("model", "nearest"), reader)
+    if settings.fresh_earthquakes and hazard is None:
+        reader.key_fault("reality.fresh_earthquakes", "it needs a [hazard] to draw them from.")
+    if (settings.injured_scale or 1) * sum(scenario.injured.sum() for scenario in world.scenarios) > MOST_INJURED:
+        reader.key_fault("reality.injured_scale", f"it takes the injured over the limit of {MOST_INJURED:,}.")
+    reader.faults.stop_if_any()
+
+    bridges = hazard.fragile_bridges.members if hazard else []
+    rules = Rules(world, np.concatenate([np.empty(0, dtype=np.int64), *bridges]))
+    if "dispatch" in values:
+        values["dispatch"] = rules.to_the_nearest if settings.dispatch == "nearest" else None
+    if "fresh_earthquakes" in values:
+        values["fresh_earthquakes"] = hazard if settings.fresh_earthquakes else None
+    tables: dict[str, Tabulate] = {
+        "spread": partial(_spread, np.ones(1) if settings.fresh_earthquakes else world.weights)
+    }
+    if settings.fresh_earthquakes and bridges:
+        tables["closures"] = partial(_closures, [assets.bridge_of[roads.item(0)] for roads in bridges])
+    return realism(Reality(reroute=rules.by_the_model), values, ASSUMPTIONS, ["death_risk"], tables)
+
+
+def _spread(weights: Floats, details: Mapping[str, Floats]) -> pd.DataFrame:
+    """The deaths in one earthquake, over all that were replayed, each scenario's with its weight."""
+    deaths = details["deaths"].ravel()
+    chances = np.tile(weights, len(details["deaths"]))
+    rows = {"mean": np.average(deaths, weights=chances)}
+    for percent in PERCENTILES:
+        rows[f"{percent}th percentile"] = np.percentile(deaths, percent, weights=chances, method="inverted_cdf")
+    rows["most seen"] = deaths[chances > 0].max()
+    return pd.DataFrame({"id": list(rows), "deaths": list(map(float, rows.values()))})
+
+
+def _closures(names: list[str], details: Mapping[str, Floats]) -> pd.DataFrame:
+    return pd.DataFrame({"id": names, "closed_share": details["closed"].mean(axis=0)})

@@ -1,0 +1,70 @@
+"""Patients one by one: each chooses a town that they can reach, travels there, and waits for a physician."""
+
+import math
+
+import numpy as np
+import simpy
+from simpy.events import ProcessGenerator
+
+from simulations.arrays import Floats
+from simulations.physicians.reality import Reality
+from simulations.physicians.world import World
+from simulations.streams import Streams, lognormal
+from simulations.tallies import Tally
+
+
+class Surge:
+    """`minutes` is [route, town, staffed town], and each route is open with `open_chance`, patient by patient."""
+
+    def __init__(self, world: World, physicians: Floats, reality: Reality, streams: Streams) -> None:
+        self.env = simpy.Environment()
+        self.world, self.physicians, self.reality, self.streams = world, physicians, reality, streams
+        # A fraction of a physician works at that fraction of the pace.
+        self.desks = [simpy.Resource(self.env, math.ceil(count) or 1) for count in physicians]
+        self.paces: list[float] = (np.ceil(physicians) / np.maximum(physicians, 1e-12)).tolist()
+        self.delays: list[float] = []
+        self.waits: list[float] = []
+        self.patients = 0
+
+    def run(self, minutes: Floats, on_the_spot: np.ndarray, open_chance: float) -> dict[str, Tally]:
+        world, reality, streams = self.world, self.reality, self.streams
+        counts = streams.named("patients").poisson(world.population * reality.patients_per_thousand / 1000)
+        homes = np.repeat(np.arange(world.towns), counts)
+        self.patients = len(homes)
+        hurt_at = streams.named("injury times").random(len(homes)) * reality.surge_minutes
+        noises = lognormal(streams.named("patients' traffic").standard_normal(len(homes)), reality.travel_cv)
+        efforts = streams.named("treatment times").exponential(reality.treatment_minutes, len(homes))
+        choices, failures = streams.named("choices").random(len(homes)), streams.named("patients' routes")
+        tried = np.concatenate([minutes, np.full_like(minutes[:1], np.inf)])
+        for town, first in enumerate(np.cumsum(counts) - counts):
+            own = slice(first, first + counts[town])
+            shape = counts[town], len(self.physicians)
+            route = (
+                np.minimum(failures.geometric(open_chance, shape) - 1, len(minutes)) if open_chance else len(minutes)
+            )
+            trips = np.where(on_the_spot[town], np.zeros(shape), tried[route, town, np.arange(shape[1])])
+            # As in the paper, a town draws patients by its physicians and by the chance of getting there alive.
+            pulls = np.cumsum(self.physicians * np.where(on_the_spot[town], 1, world.survival(trips)), axis=1)
+            goals = (pulls > choices[own, None] * pulls[:, -1:]).argmax(axis=1)
+            travels = trips[np.arange(shape[0]), goals] * noises[own]
+            for patient in np.column_stack([hurt_at[own], travels, efforts[own], goals])[pulls[:, -1] > 0].tolist():
+                self.env.process(self.patient(*patient))
+        self.env.run()
+        alive = streams.named("patients' survival").random(len(self.delays)) < world.survival(np.round(self.delays, 9))
+        waits = Tally(sum(self.waits), len(self.waits), reality.treatment_minutes)
+        return {"survival": Tally(alive.sum(), self.patients), "wait_minutes": waits}
+
+    def patient(self, hurt_at: float, travel: float, effort: float, goal: float) -> ProcessGenerator:
+        """From the injury until treatment ends. One who has waited past all hope leaves the queue."""
+        yield self.env.timeout(hurt_at + travel)
+        if not effort:
+            self.delays.append(travel)
+            self.waits.append(0)
+            return
+        arrived_at, patience = self.env.now, max(self.world.survival.horizon - travel, 0)
+        with self.desks[int(goal)].request() as turn:
+            yield turn | self.env.timeout(patience)
+            self.waits.append(self.env.now - arrived_at)
+            if turn.triggered:
+                self.delays.append(travel + self.waits[-1])
+                yield self.env.timeout(effort * self.paces[int(goal)])
