@@ -12,7 +12,7 @@ TOWN = ROOT / "examples" / "ambulances-town"
 
 def whole_runs(real: bool) -> Iterator[list[str]]:
     for case in [TOWN, *([REAL_DATA / "auckland", REAL_DATA / "manhattan"] if real else [])]:
-        run = measure("run", case)
+        run = measure("run", case, "--set=reality={}")
         yield [case.name, *run.cost, *run.objective()]
 
 
@@ -28,11 +28,11 @@ def errors(real: bool) -> Iterator[list[str]]:
     """Each method against one long replay of today's plan."""
     for source in [TOWN, *([REAL_DATA / "auckland"] if real else [])]:
         for rule in ("lost", "wait"):
-            case = simopt.load(source, when_all_busy=rule)
+            case = simopt.load(source, when_all_busy=rule, reality=None)
             replayed = simopt.validate(case, "current", replications=100).metrics["response_minutes"]["modelled"]
             row = [source.name, rule, f"{replayed['mean']:.3f} ± {replayed['high'] / replayed['mean'] - 1:.2%}"]
             for method in ("hypercube", "approximate"):
-                result = simopt.plan(simopt.load(source, when_all_busy=rule, method=method), "current")
+                result = simopt.plan(simopt.load(source, when_all_busy=rule, method=method, reality=None), "current")
                 row.append(f"{result.metrics['response_minutes']['predicted'] / replayed['mean'] - 1:+.2%}")
             yield row
 

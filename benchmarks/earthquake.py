@@ -18,7 +18,7 @@ MOST_SECONDS = 200
 
 
 def whole_runs(folder: Path, real: bool) -> Iterator[list[str]]:
-    runs = {"earthquake-coast": [COAST]}
+    runs = {"earthquake-coast": [COAST, "--set=reality={}"]}
     if real:
         auckland = REAL_DATA / "auckland" / "earthquake.toml"
         runs |= {

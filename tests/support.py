@@ -8,7 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
 
+import simopt
 from simopt import cli
+from simopt.studies.intervals import interval
+from simulations.streams import Streams
 
 ROOT = Path(__file__).resolve().parent.parent
 CASES = ROOT / "tests" / "data" / "cases"
@@ -52,3 +55,23 @@ def edited(source, **tables):
 
 def predicted(result):
     return {name: metric["predicted"] for name, metric in result.metrics.items()}
+
+
+def realistic_runs(case, plan, replications=4):
+    """Replications of the realistic replay alone, which spares a test the modelled one."""
+    result = simopt.plan(case, plan) if isinstance(plan, str) else plan
+    named = case._named
+    replicate = case._problem.replayer(
+        named.world, result._decision.plan, result._prediction.orders, named.realism.whole
+    )
+    return [replicate(Streams(0, number)) for number in range(replications)]
+
+
+def realistic(case, plan, replications=4):
+    """Each metric's 99.9% interval."""
+    runs = realistic_runs(case, plan, replications)
+    return {name: interval([run.tallies[name] for run in runs], False, 0.999) for name in runs[0].tallies}
+
+
+def means(intervals):
+    return {name: found.mean for name, found in intervals.items()}

@@ -60,7 +60,7 @@ class Rules:
                 zone = max(open_to, key=lambda zone: (left[zone], -ways[zone][1]))
                 trip, column = Trip(base, zone, *ways[zone]), Column(zone, base, (), 0.0, zone, *ways[zone])
                 sent[trip] = sent.get(trip, 0) + quickest.admit(trip.route, 1)
-                flows[column] = flows.get(column, 0) + min(left[zone], world.team_capacity)
+                flows[column] = flows.get(column, 0) + min(left.item(zone), world.team_capacity)
                 left[zone] -= min(left[zone], world.team_capacity)
         return routing_of(self.bones, on_skeleton(quickest.arcs, Routed(flows, sent, np.nan, 0, 0)))
 

@@ -15,8 +15,8 @@ from simopt.studies.options import Options
 from simulations.streams import Streams
 from simulations.tallies import Overload, Replication
 
-# Work is counted in simulated journeys. A first look is 10 replications, or more of them where they are cheap.
-FIRST_LOOK, FIRST_WORK, MOST_AT_FIRST = 10, 100_000, 1_000
+# Work is counted in simulated journeys. A first look has more replications where they are cheap. Paired ones need few.
+FIRST_LOOK, FEWEST_PAIRED, FIRST_WORK, MOST_AT_FIRST = 10, 6, 100_000, 1_000
 ENOUGH_WORK, MOST_REPLICATIONS = 3_000_000, 100_000
 
 Replayer = Callable[[Any], Callable[[Streams], Replication]]
@@ -47,7 +47,7 @@ def replay_realistically(
     arm, name = _Arm(replayer(realism.whole), options.seed, progress, "Replaying [reality]"), realism.ranked_by[0]
     unit, warnings = metrics[name].unit, []
     try:
-        goal = options.replications or arm.first_look()
+        goal = options.replications or arm.first_look(FIRST_LOOK)
         while True:
             found = interval(_tallies(arm.up_to(goal), name), unit.is_share)
             width = max(found.high - found.mean, found.mean - found.low)
@@ -77,7 +77,7 @@ def attribute(replayer: Replayer, realism: Realism, options: Options, progress: 
     for assumption, reality in realism.alone.items():
         arm = _Arm(replayer(reality), options.seed, progress, f"Dropping {', '.join(assumption.keys)} alone")
         try:
-            count = options.replications or arm.first_look()
+            count = options.replications or arm.first_look(FEWEST_PAIRED)
             for name in realism.ranked_by:
                 change = difference(_tallies(arm.up_to(count), name), _tallies(neutral.up_to(count), name))
                 effects.append(Effect(assumption, name, change))
@@ -107,6 +107,6 @@ class _Arm:
             self.runs.append(self.replicate(Streams(self.seed, len(self.runs))))
         return self.runs[:count]
 
-    def first_look(self) -> int:
-        effort = sum(run.effort for run in self.up_to(FIRST_LOOK)) / FIRST_LOOK
-        return int(np.clip(FIRST_WORK / max(effort, 1), FIRST_LOOK, MOST_AT_FIRST))
+    def first_look(self, fewest: int) -> int:
+        effort = sum(run.effort for run in self.up_to(fewest)) / fewest
+        return int(np.clip(FIRST_WORK / max(effort, 1), fewest, MOST_AT_FIRST))

@@ -38,11 +38,11 @@ class Bystanders:
         self.env.run()
 
     def collapse(self, arrests: list[Arrest], streams: Streams) -> ProcessGenerator:
-        rate = self.reality.arrests_per_year
-        gaps = streams.named("arrest times").exponential(MINUTES_A_YEAR / rate if rate else 0, len(arrests))
-        for number, (arrest, gap) in enumerate(zip(arrests, gaps.tolist(), strict=True)):
-            # Beyond this gap arrests cannot meet, and a clock that runs for millennia would lose its seconds.
-            yield self.env.timeout(min(gap, self.reality.in_use_minutes + 1_000))
+        # Further apart than this, arrests cannot meet, and a clock that ran for millennia would lose its seconds.
+        rate, apart = self.reality.arrests_per_year, self.reality.in_use_minutes + 1_000
+        gaps = streams.named("arrest times").exponential(MINUTES_A_YEAR / rate if rate else 1e100, len(arrests))
+        for number, (arrest, gap) in enumerate(zip(arrests, np.minimum(gaps, apart).tolist(), strict=True)):
+            yield self.env.timeout(gap)
             self.env.process(self.help(number, arrest))
 
     def help(self, number: int, arrest: Arrest) -> ProcessGenerator:

@@ -96,7 +96,7 @@ class _Replay:
         chance = streams.named(f"drives of earthquake {number}")
         response = Response(self.world, self.plan.teams, scenario, routing, reality, chance)
         response.run()
-        self.work += sum(each.patients * (2 + len(each.route) / 3) for each in routing.transports)
+        self.work += sum(each.patients * (5 + len(each.route) / 3) for each in routing.transports)
         numbers, weights, minutes = np.reshape([(*patient, at) for patient, at in response.treated], (-1, 3)).T
         breach = None
         if response.breaches:

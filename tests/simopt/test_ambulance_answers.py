@@ -62,7 +62,7 @@ def test_san_franciscos_optima(real_data, policy, stores):
 
 
 def test_auckland(real_data):
-    case = simopt.load(real_data / "auckland")
+    case = simopt.load(real_data / "auckland", reality=None)
     today = predicted(simopt.plan(case, "current"))
     assert today["response_minutes"] == approx(7.712, rel=0.002) and today["blocking"] == approx(0.0029, abs=1e-4)
     result = simopt.run(case)
@@ -73,4 +73,4 @@ def test_auckland(real_data):
 
 
 def test_manhattan_snaps_its_places_to_the_roads(real_data):
-    assert simopt.validate(real_data / "manhattan", "current", replications=20).confirmed
+    assert simopt.validate(simopt.load(real_data / "manhattan", reality=None), "current", replications=20).confirmed

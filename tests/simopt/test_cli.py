@@ -35,7 +35,7 @@ def test_plan_neither_replays_nor_writes(tmp_path):
 
 
 def test_json_is_alone_on_standard_output():
-    ran = command("run", CLEAN, "--json", "--replications", 2, "--set", "reality.queue=true")
+    ran = command("run", CLEAN, "--json", "--replications", 2, "--policy", "p_median", "--set", "max_blocking=0.01")
     assert ran.json["warnings"][0] in ran.err
 
 

@@ -192,7 +192,7 @@ def test_the_faults_of_all_tables_come_at_once():
     assert len(simopt.check(case)) == 5
 
 
-def test_rows_that_are_not_used_and_assumptions_that_are_not_replayed_are_warned_of():
+def test_rows_that_are_not_used_and_stations_that_reach_nothing_are_warned_of():
     case = edited(CLEAN, travel="from,to,minutes\na,north,3\na,south,9\nB,north,8")
-    unknown, idle, reality = simopt.load(case, **{"reality.queue": True}).warnings
-    assert '"B"' in unknown and '"b"' in idle and "[reality]" in reality
+    unknown, idle = simopt.load(case).warnings
+    assert '"B"' in unknown and '"b"' in idle
