@@ -17,7 +17,11 @@ if TYPE_CHECKING:
     from simopt.cases.loading import Case, check, load
     from simopt.fitting import Fit, fit
     from simopt.results import Result
+    from simopt.studies.comparison import compare
     from simopt.studies.planning import plan
+    from simopt.studies.stresses import stress
+    from simopt.studies.study import Study
+    from simopt.studies.sweeps import sweep
     from simopt.studies.validation import run, validate
 
 __version__ = "0.1.0"
@@ -27,13 +31,17 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Result",
+    "Study",
     "check",
+    "compare",
     "demo",
     "fit",
     "init",
     "load",
     "plan",
     "run",
+    "stress",
+    "sweep",
     "validate",
 ]
 
@@ -44,6 +52,10 @@ _HOMES = {
     "simopt.cases.loading": ("Case", "check", "load"),
     "simopt.fitting": ("Fit", "fit"),
     "simopt.results": ("Result",),
+    "simopt.studies.comparison": ("compare",),
+    "simopt.studies.stresses": ("stress",),
+    "simopt.studies.study": ("Study",),
+    "simopt.studies.sweeps": ("sweep",),
     "simopt.studies.planning": ("plan",),
     "simopt.studies.validation": ("run", "validate"),
 }

@@ -33,6 +33,8 @@ def demo(
     replications: int | None = None,
     tolerance: float = 0.02,
     time_limit: float | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
 ) -> dict[str, Result]:
     """Run each problem's main example into a folder of its name under `out`. Returns the results by that name."""
     return {
@@ -43,6 +45,8 @@ def demo(
             replications=replications,
             tolerance=tolerance,
             time_limit=time_limit,
+            jobs=jobs,
+            scheduler=scheduler,
         )
         for problem in PROBLEMS.values()
     }

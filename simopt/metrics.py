@@ -26,6 +26,7 @@ MONEY = Unit("", 0.0, decimals=2)
 class Metric:
     label: str
     unit: Unit
+    more_is_better: bool = False
     is_worst: bool = False  # the worst single event, and not a mean
 
     def show(self, value: float) -> str:

@@ -56,6 +56,14 @@ def write_file(path: Path, data: bytes) -> None:
         _replace_all(path.parent, {path.name: data})
 
 
+def append_line(path: Path, line: str) -> None:
+    """Add to a journal of our own. Each line starts afresh, in case the last was cut short."""
+    with _explained(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("a", encoding="utf-8") as file:
+            file.write(f"\n{line}")
+
+
 def _replace_all(folder: Path, files: Mapping[str, bytes]) -> None:
     """Nothing is replaced until everything is on the disk."""
     folder.mkdir(parents=True, exist_ok=True)

@@ -17,6 +17,7 @@ from policies.earthquake import prediction as earthquake_prediction
 from policies.physicians import baselines as staffing_rules
 from policies.physicians import index
 from policies.physicians import optimal as allocation
+from simopt import usual_stresses
 from simopt.cases.aeds import case as aed_cases
 from simopt.cases.ambulances import case as ambulance_cases
 from simopt.cases.earthquake import case as earthquake_cases
@@ -50,6 +51,7 @@ class Problem:
     metrics: Mapping[str, Metric]
     events: str  # what a replay counts
     figures: Callable[[Any, Any, Prediction], list["Figure"]]
+    stresses: Callable[[Mapping[str, Any]], usual_stresses.Stresses]  # of a case's keys
     example: str  # the one that `demo` runs
 
 
@@ -71,14 +73,15 @@ PROBLEMS = {
             "response_minutes": Metric("Mean response of the calls served", MINUTES),
             "response_minutes_all_calls": Metric("Mean response, counting a lost call as 0", MINUTES),
             "blocking": Metric("Share of calls that find no vehicle free", SHARE),
-            "nearest_share": Metric("Share served from the nearest staffed station", SHARE),
-            "survival": Metric("Survival, if every call were a cardiac arrest", SHARE),
+            "nearest_share": Metric("Share served from the nearest staffed station", SHARE, more_is_better=True),
+            "survival": Metric("Survival, if every call were a cardiac arrest", SHARE, more_is_better=True),
             "late_share": Metric("Share of calls that miss the target", SHARE),
             "wait_minutes": Metric("Mean wait for a vehicle", MINUTES),
             "response_minutes_p90": Metric("Response that 9 in 10 of the calls served beat", MINUTES),
         },
         events="calls",
         figures=ambulance_figures.figures,
+        stresses=usual_stresses.ambulances,
         example="ambulances-town",
     ),
     "earthquake": Problem(
@@ -101,6 +104,7 @@ PROBLEMS = {
         },
         events="patients",
         figures=earthquake_figures.figures,
+        stresses=usual_stresses.earthquake,
         example="earthquake-coast",
     ),
     "physicians": Problem(
@@ -115,15 +119,18 @@ PROBLEMS = {
         predict=index.predict,
         replayer=lambda world, plan, routes, how: partial(physician_replay.replay, world, plan, routes, reality=how),
         metrics={
-            "mean_accessibility": Metric("Mean accessibility of the towns", PHYSICIANS),
-            "population_accessibility": Metric("Mean accessibility of the people", PHYSICIANS),
-            "min_accessibility": Metric("Accessibility of the worst-placed town", PHYSICIANS),
-            "min_physicians_per_person": Metric("Physicians a person in the most crowded town", PER_PERSON),
-            "survival": Metric("Survival of the patients", SHARE),
+            "mean_accessibility": Metric("Mean accessibility of the towns", PHYSICIANS, more_is_better=True),
+            "population_accessibility": Metric("Mean accessibility of the people", PHYSICIANS, more_is_better=True),
+            "min_accessibility": Metric("Accessibility of the worst-placed town", PHYSICIANS, more_is_better=True),
+            "min_physicians_per_person": Metric(
+                "Physicians a person in the most crowded town", PER_PERSON, more_is_better=True
+            ),
+            "survival": Metric("Survival of the patients", SHARE, more_is_better=True),
             "wait_minutes": Metric("Mean wait for a physician", MINUTES),
         },
         events="patients",
         figures=physician_figures.figures,
+        stresses=usual_stresses.physicians,
         example="physicians-uplands",
     ),
     "aeds": Problem(
@@ -141,13 +148,14 @@ PROBLEMS = {
         metrics={
             "worst_distance": Metric("Longest walk to a device", METRES, is_worst=True),
             "mean_distance": Metric("Mean walk to a device", METRES),
-            "survival": Metric("Survival after an arrest", SHARE),
-            "shock_within_5_minutes": Metric("Share shocked within 5 minutes", SHARE),
-            "covered_share": Metric("Share of arrests within the covering distance", SHARE),
+            "survival": Metric("Survival after an arrest", SHARE, more_is_better=True),
+            "shock_within_5_minutes": Metric("Share shocked within 5 minutes", SHARE, more_is_better=True),
+            "covered_share": Metric("Share of arrests within the covering distance", SHARE, more_is_better=True),
             "no_device_share": Metric("Share of arrests for which no device is fetched", SHARE),
         },
         events="arrests",
         figures=aed_figures.figures,
+        stresses=usual_stresses.aeds,
         example="aeds-campus",
     ),
 }

@@ -40,4 +40,5 @@ def _is_command() -> bool:
     if program == "-m":
         # Python has yet to find the module, whose name stands just before its arguments.
         return sys.orig_argv[-len(sys.argv)] in ("simopt", "-msimopt")
-    return Path(program).name in ("simopt", "simopt.exe")
+    # A worker process has the command's arguments, by which time `-m` has become a path.
+    return Path(program).name in ("simopt", "simopt.exe") or Path(program).parts[-2:] == ("simopt", "__main__.py")

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from policies.ambulances.rough import busy_chance
 from simulations.ambulances.reality import Offer
 from simulations.ambulances.world import World
+
+MOST_REMEMBERED = 50_000
 
 
 @dataclass(frozen=True)
@@ -27,10 +28,14 @@ class ExpectedCover:
     def __init__(self, world: World, reach_minutes: float) -> None:
         self.covers = (world.minutes <= reach_minutes).astype(float)
         self.calls, self.busy = world.calls, busy_chance(world)
-        self._choose = lru_cache(maxsize=50_000)(self._best)
+        self._chosen: dict[tuple[tuple[int, ...], ...], int] = {}
 
     def __call__(self, bound_for: tuple[int, ...], with_room: tuple[int, ...]) -> int:
-        return self._choose(bound_for, with_room)
+        if len(self._chosen) > MOST_REMEMBERED:
+            self._chosen.clear()
+        if (station := self._chosen.get((bound_for, with_room))) is None:
+            station = self._chosen[bound_for, with_room] = self._best(bound_for, with_room)
+        return station
 
     def _best(self, bound_for: tuple[int, ...], with_room: tuple[int, ...]) -> int:
         gains = self.covers @ (self.calls * self.busy ** (np.array(bound_for) @ self.covers))

@@ -1,5 +1,6 @@
 """Rules that route an earthquake during a replay, once its damage is known."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -14,6 +15,9 @@ from policies.earthquake.skeleton import Skeleton, skeleton
 from policies.earthquake.whole_teams import Routed, Trip
 from simulations.arrays import Ints
 from simulations.earthquake.world import NONE, Plan, Routing, Scenario, World
+
+Turn = Callable[[int, int, float], float | None]
+"""From a zone, a hospital and the minute of treatment, to that trip's turn for beds; None if it is not to be made."""
 
 
 class Rules:
@@ -32,7 +36,9 @@ class Rules:
     def by_the_model(self, scenario: Scenario, teams: tuple[int, ...]) -> Routing:
         return routing_of(self.bones, best_routing(self.world, self.bones, scenario, Plan(frozenset(), teams)))
 
-    def to_the_nearest(self, scenario: Scenario, teams: tuple[int, ...]) -> Routing:
+    def to_the_nearest(
+        self, scenario: Scenario, teams: tuple[int, ...], turn: Turn = lambda zone, hospital, minute: minute
+    ) -> Routing:
         """The quickest trips to a bed come first, and then each team goes where most are left."""
         world, quickest = self.world, _Quickest(self.world, self.bones, scenario)
         left, beds = scenario.injured.copy(), scenario.beds.copy()
@@ -42,7 +48,8 @@ class Rules:
             for zone in np.flatnonzero(left).tolist()
             for hospital, found in quickest.ways(world.zones[zone], world.hospitals.node).items()
         ]
-        for column in sorted(trips, key=lambda column: column.treated_at):
+        turns = {column: found for column in trips if (found := turn(*column[:2], column.treated_at)) is not None}
+        for column in sorted(turns, key=turns.__getitem__):
             wanted = min(left[column.zone], beds[column.hospital]) * (
                 world.death_chance(np.array(column.treated_at)) < 1
             )

@@ -47,6 +47,7 @@ def read_log(table: Table, order: DateOrder | None, how_to_settle: str) -> CallL
     table.faults.stop_if_any()
     times = {column: _minutes(table, column, text, order) for column, text in cells.items()}
     table.faults.stop_if_any()
+    table.warn_if_alike(table.cells("zone"))
     if undated := int(np.isnan(times["time"]).sum()):
         table.faults.warn(f"{table.name}: {undated:,} rows have no time, and are left out.")
     calls = pd.Series([call or row for row, call in enumerate(table.cells("call"))])

@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -15,6 +15,7 @@ from simopt.cases.faults import suggestion
 from simopt.cases.reading import Reader, read_text
 from simopt.cases.schema import Named
 from simopt.cases.settings import Section, checked, shown, with_overrides
+from simopt.cases.user_code import UserFunction, is_user_code
 from simopt.problems import PROBLEMS, Problem
 
 CaseSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -30,36 +31,89 @@ class Case:
     warnings: tuple[str, ...] = field(repr=False)
     sha256: str = field(repr=False)
     _named: Named[Any] = field(repr=False)
+    _source: "_Source" = field(repr=False)
+    _values: dict[str, Any] = field(repr=False)
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        """The keys as checked, with their defaults, but for any tables that were given as DataFrames."""
+        return {key: dict(value) if isinstance(value, dict) else value for key, value in self._values.items()}
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The tables by their keys, read afresh. Ids are text."""
+        reader, kinds = Reader(self._source.folder, self.name), self._problem.settings.model_fields
+        keys = {key: value for key, value in self._source.keys.items() if "DataFrame" in str(kinds[key].annotation)}
+        return {key: table.to_frame() for key, source in keys.items() if (table := reader.table(key, source))}
 
     @property
     def _problem(self) -> Problem:
         return PROBLEMS[self.problem]
 
 
-def load(source: CaseSource, /, **overrides: Any) -> Case:
+def load(source: CaseSource, /, *, allow_code: bool = False, **overrides: Any) -> Case:
     """Read a case from a TOML file, a folder that holds `case.toml`, or a dict of its keys.
 
     In a dict, a table is a DataFrame or a path from the working folder. Overrides replace keys as `--set` does, and
-    None removes one. Raises `InputError` with every fault found, and `InfeasibleError` if no plan could fit.
+    None removes one. Raises `InputError` with every fault found, and `InfeasibleError` if no plan could fit. A
+    rule that the case file names as `file.py:function` is run only with `allow_code`.
     """
     if isinstance(source, Mapping):
-        keys, reader, default_name = source, Reader(Path(), "the case"), "Unnamed case"
+        origin = _Source(
+            _with_functions(source, Path(), "the case", True), Path().absolute(), "the case", "Unnamed case"
+        )
     elif isinstance(source, str | os.PathLike):
         path = Path(source) / "case.toml" if os.path.isdir(source) else Path(source)  # noqa: PTH112 (never raises)
-        keys, reader = _read_toml(path), Reader(path.parent, path.name)
-        default_name = path.resolve().parent.name if path.name == "case.toml" else path.stem
+        name = path.resolve().parent.name if path.name == "case.toml" else path.stem
+        # An override takes the place of a rule in the file, which then need not be allowed.
+        keys = with_overrides(_read_toml(path), {key: None for key in overrides if key.startswith("reality")})
+        origin = _Source(
+            _with_functions(keys, path.parent, path.name, allow_code), path.parent.absolute(), path.name, name
+        )
     else:
         raise InputError(f"A case is loaded from a path or a dict, not from a {type(source).__name__}.")
+    return _read(origin, overrides)
 
-    keys = with_overrides(keys, overrides)
-    if overrides:
-        reader.case_name += " with its overrides"
+
+def changed(case: Case, overrides: Mapping[str, Any]) -> Case:
+    """The case read again with more overrides."""
+    return _read(case._source, overrides) if overrides else case
+
+
+class _Source(NamedTuple):
+    keys: Mapping[str, Any]
+    folder: Path
+    called: str  # in messages
+    default_name: str
+
+
+def _read(source: _Source, overrides: Mapping[str, Any]) -> Case:
+    keys = _with_functions(with_overrides(source.keys, overrides), Path(), source.called, allowed=True)
+    reader = Reader(source.folder, source.called + " with its overrides" * bool(overrides))
     problem = _find_problem(keys.get("problem"), reader.case_name)
     settings = checked(problem.settings, keys, reader.case_name)
-    named = problem.read(settings, reader)
-    reader.digest.update(json.dumps(_plain(settings), sort_keys=True, default=str).encode())
-    warnings, digest = tuple(reader.faults.warnings), reader.digest.hexdigest()
-    return Case(settings.problem, settings.name or default_name, named.describe(), warnings, digest, named)
+    named, values = problem.read(settings, reader), _plain(settings)
+    reader.digest.update(json.dumps(values, sort_keys=True, default=str).encode())
+    name, warnings, digest = (
+        settings.name or source.default_name,
+        tuple(reader.faults.warnings),
+        reader.digest.hexdigest(),
+    )
+    return Case(settings.problem, name, named.describe(), warnings, digest, named, source._replace(keys=keys), values)
+
+
+def _with_functions(keys: Mapping[str, Any], folder: Path, called: str, allowed: bool) -> Mapping[str, Any]:
+    """The keys with each rule of the user's own loaded."""
+    reality = keys.get("reality")
+    if not isinstance(reality, Mapping):
+        return keys
+    rules = {key: rule for key, rule in reality.items() if is_user_code(rule) and not isinstance(rule, UserFunction)}
+    for key, rule in () if allowed else rules.items():
+        raise InputError(
+            f'{called}, reality.{key}: "{rule}" is code, and opening a case runs none. If you trust it, add '
+            "--allow-code, or allow_code=True in Python."
+        )
+    return {**keys, "reality": {**reality, **{key: UserFunction(rule, folder) for key, rule in rules.items()}}}
 
 
 def _plain(section: Section) -> dict[str, Any]:
@@ -68,10 +122,10 @@ def _plain(section: Section) -> dict[str, Any]:
     return {key: _plain(value) if isinstance(value, Section) else value for key, value in values.items()}
 
 
-def check(source: CaseSource, /, **overrides: Any) -> list[str]:
+def check(source: CaseSource, /, *, allow_code: bool = False, **overrides: Any) -> list[str]:
     """The faults of a case, one message each. The list is empty if the case loads."""
     try:
-        load(source, **overrides)
+        load(source, allow_code=allow_code, **overrides)
     except InputError as error:
         return list(error.faults)
     except InfeasibleError as error:

@@ -30,9 +30,11 @@ class GivenPlan:
     warnings: tuple[str, ...] = ()
 
 
-def read_given_plan(case: Case, source: str | os.PathLike[str] | Mapping[str, Any]) -> GivenPlan:
+def read_given_plan(
+    case: Case, source: str | os.PathLike[str] | Mapping[str, Any], called: str = "the plan"
+) -> GivenPlan:
     if isinstance(source, Mapping):
-        return _from_document(case, source, "given", "the plan")
+        return _from_document(case, source, "given", called)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A plan is a result, a dict, a path or a policy's name, not a {type(source).__name__}.")
     path = Path(source)

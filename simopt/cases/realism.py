@@ -5,16 +5,19 @@ from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, NamedTuple
 
 import pandas as pd
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from simopt.cases.faults import suggestion
 from simopt.cases.reading import Reader
 from simopt.cases.settings import Number, Section
+from simopt.cases.user_code import UserFunction
 from simulations.arrays import Floats
 
 Minutes = Annotated[Number, Field(ge=0, le=1e5)]
 Scale = Annotated[Number, Field(ge=1e-3, le=1e3)]
 Variation = Annotated[Number, Field(ge=0, le=10)]
+
+Rule = Annotated[Any, BeforeValidator(lambda rule: rule if isinstance(rule, UserFunction) else str(rule))]
 
 Tabulate = Callable[[Mapping[str, Floats]], pd.DataFrame]
 """Makes a table from the replications' details, each stacked as [replication, …]."""
@@ -37,6 +40,10 @@ class Realism:
     alone: dict[Assumption, Any]
     ranked_by: tuple[str, ...]  # metrics; the first is the one that must be known to within the tolerance
     tables: Mapping[str, Tabulate] = field(default_factory=dict)
+    scaled: Callable[[Any, Any], Any] | None = None  # a world with as much of a reality as a model can plan for
+
+    def world_to_plan_for(self, world: Any) -> Any:
+        return self.scaled(world, self.whole) if self.scaled else world
 
 
 def given(section: Section) -> dict[str, Any]:
@@ -49,6 +56,7 @@ def realism(
     assumptions: Sequence[Assumption],
     ranked_by: Sequence[str],
     tables: Mapping[str, Tabulate] | None = None,
+    scaled: Callable[[Any, Any], Any] | None = None,
 ) -> Realism | None:
     """`values` are fields of `neutral`, under the names of the case's keys."""
     if not values:
@@ -58,7 +66,7 @@ def realism(
         own, others = (tuple(key for key in names if key in values) for names in (keys, needs))
         if own:
             alone[Assumption(label, own, others)] = replace(neutral, **{key: values[key] for key in own + others})
-    return Realism(replace(neutral, **values), neutral, alone, tuple(dict.fromkeys(ranked_by)), tables or {})
+    return Realism(replace(neutral, **values), neutral, alone, tuple(dict.fromkeys(ranked_by)), tables or {}, scaled)
 
 
 def require(values: Mapping[str, Any], reader: Reader, **needs: tuple[str, ...]) -> None:
@@ -69,5 +77,5 @@ def require(values: Mapping[str, Any], reader: Reader, **needs: tuple[str, ...])
 
 
 def check_rule(values: Mapping[str, Any], key: str, rules: Sequence[str], reader: Reader) -> None:
-    if key in values and values[key] not in rules:
+    if isinstance(values.get(key), str) and values[key] not in rules:
         reader.key_fault(f"reality.{key}", f'"{values[key]}" is not a rule. {suggestion(values[key], rules)}')

@@ -26,6 +26,7 @@ class Roads:
 def read_roads(table: Table, nodes: Places | None) -> Roads:
     tails, heads = table.names("from"), table.names("to")
     index = index_of(dict.fromkeys(tails + heads))
+    table.warn_if_alike(index)
     minutes = table.numbers("minutes", hint="Write the road's minutes, or delete the row.")
     network = Network(len(index), look_up(tails, index), look_up(heads, index), minutes, table.flags("oneway"))
     points: dict[Frame, Floats] = {}

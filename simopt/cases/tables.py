@@ -1,9 +1,12 @@
 """A table as text, and its columns as checked values. Each fault names the file, row and column."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from simopt.cases.faults import Faults, listing
 from simulations.arrays import Bools, Floats, Ints
@@ -12,6 +15,8 @@ NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 FLAGS = dict.fromkeys(("true", "yes", "t", "y", "1"), True) | dict.fromkeys(("false", "no", "f", "n", "0"), False)
 # No real figure is this large, and sums of such figures stay finite.
 LARGEST = 1e12
+NAMING = {"id", "from", "to", "node", "zone", "scenario", "road", "roads", "hospital", "building", "cluster"}
+TOTALS = {"total", "totals", "sum", "grand total", "合計", "総計"}
 
 
 class Table:
@@ -82,6 +87,10 @@ class Table:
     def ids(self, column: str = "id", optional: bool = False) -> list[str]:
         """A column of ids in which none may repeat."""
         cells = self.cells(column) if optional else self.names(column)
+        if cells and cells[-1].casefold() in TOTALS:
+            self.faults.warn(
+                f'{self.name}: its last row, "{cells[-1]}", counts like any other. If it is a sum, delete it.'
+            )
         first: dict[str, int] = {}
         for index, cell in enumerate(cells):
             if cell and first.setdefault(cell, index) != index:
@@ -107,6 +116,24 @@ class Table:
             else:
                 values[index] = float(cell)
         return values
+
+    def to_frame(self) -> pd.DataFrame:
+        """Columns of numbers become numbers, unless they name things."""
+        columns: dict[str, Any] = {title: self.cells(title) for title in self._header if title}
+        for title, cells in columns.items():
+            if title not in NAMING and all(NUMBER.fullmatch(cell) for cell in cells if cell):
+                columns[title] = pd.to_numeric(pd.Series(cells).replace("", np.nan))
+        return pd.DataFrame(columns)
+
+    def warn_if_alike(self, names: Iterable[str]) -> None:
+        """Ids are matched exactly, so one that is mistyped like this would quietly become another place."""
+        first: dict[str, str] = {}
+        for name in dict.fromkeys(names):
+            if (other := first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)) != name:
+                self.faults.warn(
+                    f'{self.name}: "{other}" and "{name}" look alike, and count as two. Check the spelling.'
+                )
+                return
 
     def flags(self, column: str) -> Bools:
         """A column of true and false, in which empty is false."""

@@ -134,12 +134,14 @@ def cells(table: pd.DataFrame) -> list[list[str]]:
     """A table's cells as text, with figures rounded and missing ones left empty."""
 
     def text(value: object, decimals: int) -> str:
+        if isinstance(value, bool):
+            return str(value).lower()
         if isinstance(value, str):
             return value if len(value) <= LONGEST_CELL else f"{value[: LONGEST_CELL - 3]}..."
         return "" if value != value or value is None else f"{value:,.{decimals}f}"
 
     columns = []
     for _, column in table.items():
-        decimals = 3 if column.dtype.kind == "f" and (column.dropna() % 1).any() else 0
+        decimals = 3 if any(isinstance(value, float) and value % 1 > 0 for value in column) else 0
         columns.append([text(value, decimals) for value in column])
     return [list(row) for row in zip(*columns, strict=True)]

@@ -10,10 +10,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from simopt.report import summary
+from simopt.report import studies, summary
 
 if TYPE_CHECKING:
     from simopt.results import Result
+    from simopt.studies.study import Study
 
 MOST_ROWS = 30
 # Blue and yellow, since red and green look alike to many readers.
@@ -28,6 +29,19 @@ def as_text(result: "Result") -> str:
     buffer = io.StringIO()
     _print(result, Console(file=buffer, width=100, markup=False, highlight=False, emoji=False, force_jupyter=False))
     return "".join([buffer.getvalue(), *(f"Warning: {warning}\n" for warning in result.warnings)]).rstrip()
+
+
+def show_study(study: "Study", console: Console | None = None) -> None:
+    console = console or Console(markup=False, highlight=False, emoji=False)
+    console.print(Text.assemble((study._case.name, "bold"), f": {study._case.summary}"), end="\n\n")
+    console.print(_table(*studies.table(study)))
+    console.print("", *studies.sentences(study), sep="\n")
+
+
+def study_as_text(study: "Study") -> str:
+    buffer = io.StringIO()
+    show_study(study, Console(file=buffer, width=100, markup=False, highlight=False, emoji=False, force_jupyter=False))
+    return buffer.getvalue().rstrip()
 
 
 def _print(result: "Result", console: Console) -> None:

@@ -41,6 +41,8 @@ def difference(first: Sequence[Any], second: Sequence[Any], level: float = 0.95)
 
 def _by_replication(tallies: Sequence[Any]) -> Floats:
     """A value for each replication, such that their mean is the metric."""
+    if isinstance(tallies[0], Longest):
+        return np.full(len(tallies), max(tally.seen for tally in tallies))
     if isinstance(tallies[0], TallyByGroup):
         values = np.array([tally.values for tally in tallies])
         return values @ tallies[0].emphasis(values.mean(axis=0))

@@ -13,6 +13,13 @@ class Options(Section):
     replications: Annotated[Whole, Field(ge=2, le=1_000_000)] | None = None
     tolerance: Amount = 0.02
     time_limit: Positive | None = None
+    jobs: Annotated[Whole, Field(ge=1, le=256)] = 1
+    scheduler: str | None = None
+
+    @property
+    def identity(self) -> list[float | None]:
+        """Those that can change a number."""
+        return [self.seed, self.replications, self.tolerance, self.time_limit]
 
 
 def options(**given: object) -> Options:

@@ -1,7 +1,9 @@
 """Make a plan, or take a given one, and predict its metrics."""
 
 import os
-from collections.abc import Mapping
+import sys
+from collections.abc import Callable, Mapping
+from contextlib import redirect_stdout
 from dataclasses import replace
 from typing import Any
 
@@ -10,23 +12,31 @@ from policies.errors import InputError
 from simopt.cases.faults import suggestion
 from simopt.cases.loading import Case, CaseSource, as_case
 from simopt.cases.plans import read_given_plan
+from simopt.cases.user_code import UserFunction, is_user_code
 from simopt.report.progress import progress_bar
 from simopt.results import Result
 from simopt.studies.options import options
+from simopt.studies.pools import pool_for
 
-PlanSource = Result | Mapping[str, Any] | str | os.PathLike[str]
+PlanSource = Result | Mapping[str, Any] | str | os.PathLike[str] | Callable[[Case], Any]
 
 
-def plan(case: Case | CaseSource, policy: str = "optimal", *, seed: int = 0, time_limit: float | None = None) -> Result:
-    """Make a plan with a built-in policy, and predict its metrics. Nothing is simulated.
+def plan(
+    case: Case | CaseSource,
+    policy: str | Callable[[Case], Any] = "optimal",
+    *,
+    seed: int = 0,
+    time_limit: float | None = None,
+) -> Result:
+    """Make a plan with a built-in policy or your own function of the case, and predict its metrics.
 
     After `time_limit` seconds the optimiser returns the best plan that it has. Raises `InfeasibleError` if no plan
     meets the constraints. No built-in policy draws random numbers, so `seed` is only recorded.
     """
     chosen = options(seed=seed, time_limit=time_limit)
     case = as_case(case)
-    with progress_bar() as progress:
-        return replace(_by_policy(case, policy, chosen.time_limit, progress), _options=chosen)
+    with pool_for(1, None), progress_bar() as progress:
+        return replace(planned(case, find_policy(case, policy), chosen.time_limit, progress), _options=chosen)
 
 
 def planned(case: Case, source: PlanSource, time_limit: float | None, progress: Progress) -> Result:
@@ -36,36 +46,55 @@ def planned(case: Case, source: PlanSource, time_limit: float | None, progress: 
             return source
         # What was proved or claimed for another case does not hold for this one.
         given = read_given_plan(case, {"problem": source.problem, "plan": source.plan})
-        return _predicted(case, source.policy, Decision(given.plan, "given", "A plan made for another case."), progress)
+        return predicted(case, source.policy, Decision(given.plan, "given", "A plan made for another case."), progress)
+    if is_user_code(source):
+        return _by_function(case, source if isinstance(source, UserFunction) else UserFunction(source), progress)  # type: ignore[arg-type]
+    assert not callable(source)
     # A bare word is a policy's name, or a slip for one, unless a file has that name.
     if isinstance(source, str) and (source in case._problem.policies or _is_bare_word(source)):
         return _by_policy(case, source, time_limit, progress)
     given = read_given_plan(case, source)
     decision = Decision(given.plan, "given", "A given plan, not optimised.")
-    return _predicted(case, given.label, decision, progress, given.claims, given.warnings)
+    return predicted(case, given.label, decision, progress, given.claims, given.warnings)
 
 
 def _is_bare_word(text: str) -> bool:
     return text.replace("-", "_").isidentifier() and not os.path.exists(text)  # noqa: PTH110 (never raises)
 
 
-def find_policy(case: Case, name: object) -> str:
+def find_policy(case: Case, name: Any) -> str | UserFunction:
+    if is_user_code(name):
+        return name if isinstance(name, UserFunction) else UserFunction(name)
     policies = case._problem.policies
     if not isinstance(name, str) or name not in policies:
         raise InputError(f'"{name}" is not a policy for {case.problem}. {suggestion(str(name), policies)}')
     return name
 
 
+def _by_function(case: Case, function: UserFunction, progress: Progress) -> Result:
+    """A user's plan is checked like any other."""
+    # What the function prints must not spoil the JSON on standard output.
+    with redirect_stdout(sys.stderr):
+        made = function(case)
+    if not isinstance(made, Result | Mapping):
+        raise function.returned_wrongly(made, "a plan, as a dict or a result")
+    given = read_given_plan(
+        case, made.plan if isinstance(made, Result) else made, f"the plan of your function {function.name}"
+    )
+    decision = Decision(given.plan, "given", "Made by your own function.")
+    return predicted(case, function.name, decision, progress, given.claims, given.warnings)
+
+
 def _by_policy(case: Case, name: str, time_limit: float | None, progress: Progress) -> Result:
     progress("Planning", 0, None)
     named = case._named
-    decision = case._problem.policies[find_policy(case, name)](named.world, Effort(time_limit, progress))
+    decision = case._problem.policies[str(find_policy(case, name))](named.world, Effort(time_limit, progress))
     # Whatever made it, a plan is checked against the case before it is returned.
     named.read_plan(named.write_plan(decision.plan), f"the plan of the policy {name}")
-    return _predicted(case, name, decision, progress)
+    return predicted(case, name, decision, progress)
 
 
-def _predicted(
+def predicted(
     case: Case,
     policy: str,
     decision: Decision[Any],

@@ -1,25 +1,22 @@
 """Replay a plan with the model's assumptions dropped: all together, and then each alone on the same random events."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from policies.decisions import Progress
 from simopt.cases.realism import Assumption, Realism
 from simopt.metrics import Metric
+from simopt.studies.arms import Arms
 from simopt.studies.intervals import Interval, difference, interval
 from simopt.studies.options import Options
-from simulations.streams import Streams
 from simulations.tallies import Overload, Replication
 
 # Work is counted in simulated journeys. A first look has more replications where they are cheap. Paired ones need few.
 FIRST_LOOK, FEWEST_PAIRED, FIRST_WORK, MOST_AT_FIRST = 10, 6, 100_000, 1_000
 ENOUGH_WORK, MOST_REPLICATIONS = 3_000_000, 100_000
-
-Replayer = Callable[[Any], Callable[[Streams], Replication]]
 
 
 @dataclass(frozen=True)
@@ -41,72 +38,58 @@ class Realistic:
 
 
 def replay_realistically(
-    replayer: Replayer, realism: Realism, metrics: Mapping[str, Metric], options: Options, progress: Progress
+    arms: Arms, realism: Realism, metrics: Mapping[str, Metric], options: Options, also_known: str | None = None
 ) -> Realistic:
-    """Go on until the first metric of `ranked_by` is known to within the tolerance."""
-    arm, name = _Arm(replayer(realism.whole), options.seed, progress, "Replaying [reality]"), realism.ranked_by[0]
-    unit, warnings = metrics[name].unit, []
+    """Go on until the first metric of `ranked_by`, and `also_known`, are known to within the tolerance."""
+
+    def too_rough(runs: Sequence[Replication], name: str) -> str | None:
+        found, unit = interval(tallies_of(runs, name), metrics[name].unit.is_share), metrics[name].unit
+        width = max(found.high - found.mean, found.mean - found.low)
+        message = f"The realistic {name} is known only to within {metrics[name].show(width)}."
+        return None if width <= max(options.tolerance * found.mean, unit.negligible) else message
+
+    warnings: list[str] = []
     try:
-        goal = options.replications or arm.first_look(FIRST_LOOK)
-        while True:
-            found = interval(_tallies(arm.up_to(goal), name), unit.is_share)
-            width = max(found.high - found.mean, found.mean - found.low)
-            if options.replications or width <= max(options.tolerance * found.mean, unit.negligible):
+        runs = arms.up_to("whole", options.replications or _first_look(arms, "whole", FIRST_LOOK))
+        watched = [name for name in (realism.ranked_by[0], also_known) if name and name in runs[0].tallies]
+        while not options.replications and (rough := [each for name in watched if (each := too_rough(runs, name))]):
+            if len(runs) >= MOST_REPLICATIONS or sum(run.effort for run in runs) >= ENOUGH_WORK:
+                warnings.append(f"{rough[0]} More than {len(runs):,} --replications would narrow that.")
                 break
-            if goal >= MOST_REPLICATIONS or sum(run.effort for run in arm.runs) >= ENOUGH_WORK:
-                warnings.append(
-                    f"The realistic {name} is known only to within {metrics[name].show(width)}, after {goal:,} "
-                    "replications. More (--replications) would narrow that."
-                )
-                break
-            goal = min(2 * goal, MOST_REPLICATIONS)
+            runs = arms.up_to("whole", min(2 * len(runs), MOST_REPLICATIONS))
     except Overload as overload:
         return Realistic(warnings=(f"{overload} So there are no realistic figures.",))
-    runs = arm.runs
     shared = [name for name in runs[0].tallies if all(name in run.tallies for run in runs)]
-    intervals = {name: interval(_tallies(runs, name), metrics[name].unit.is_share) for name in shared}
+    intervals = {name: interval(tallies_of(runs, name), metrics[name].unit.is_share) for name in shared}
     details = {key: np.array([run.details[key] for run in runs]) for key in runs[0].details}
     tables = {name: tabulate(details) for name, tabulate in realism.tables.items()}
     return Realistic(intervals, tables, len(runs), sum(run.events for run in runs), tuple(warnings))
 
 
-def attribute(replayer: Replayer, realism: Realism, options: Options, progress: Progress) -> list[Effect]:
+def attribute(arms: Arms, realism: Realism, options: Options) -> tuple[Effect, ...]:
     """Each assumption's effect on each metric of `ranked_by`, the largest first."""
-    neutral = _Arm(replayer(realism.neutral), options.seed, progress, "Replaying the model's world")
     effects = []
-    for assumption, reality in realism.alone.items():
-        arm = _Arm(replayer(reality), options.seed, progress, f"Dropping {', '.join(assumption.keys)} alone")
+    for assumption in realism.alone:
+        # The only assumption is the whole of reality, whose replications are already there.
+        world = "whole" if len(realism.alone) == 1 else assumption
         try:
-            count = options.replications or arm.first_look(FEWEST_PAIRED)
+            count = options.replications or max(_first_look(arms, world, FEWEST_PAIRED), len(arms.runs[world]))
             for name in realism.ranked_by:
-                change = difference(_tallies(arm.up_to(count), name), _tallies(neutral.up_to(count), name))
-                effects.append(Effect(assumption, name, change))
+                dropped, kept = (tallies_of(arms.up_to(each, count), name) for each in (world, "neutral"))
+                effects.append(Effect(assumption, name, difference(dropped, kept)))
         except Overload:
             effects += [Effect(assumption, name, None) for name in realism.ranked_by]
 
     def rank(effect: Effect) -> tuple[int, float]:
         return realism.ranked_by.index(effect.metric), -abs(effect.change.mean) if effect.change else -np.inf
 
-    return sorted(effects, key=rank)
+    return tuple(sorted(effects, key=rank))
 
 
-def _tallies(runs: Sequence[Replication], name: str) -> list[Any]:
+def tallies_of(runs: Sequence[Replication], name: str) -> list[Any]:
     return [run.tallies[name] for run in runs]
 
 
-class _Arm:
-    """The replications of one reality, run as they are asked for."""
-
-    def __init__(self, replicate: Callable[[Streams], Replication], seed: int, progress: Progress, stage: str) -> None:
-        self.replicate, self.seed, self.progress, self.stage = replicate, seed, progress, stage
-        self.runs: list[Replication] = []
-
-    def up_to(self, count: int) -> list[Replication]:
-        while len(self.runs) < count:
-            self.progress(self.stage, len(self.runs), count)
-            self.runs.append(self.replicate(Streams(self.seed, len(self.runs))))
-        return self.runs[:count]
-
-    def first_look(self, fewest: int) -> int:
-        effort = sum(run.effort for run in self.up_to(fewest)) / fewest
-        return int(np.clip(FIRST_WORK / max(effort, 1), fewest, MOST_AT_FIRST))
+def _first_look(arms: Arms, world: object, fewest: int) -> int:
+    effort = sum(run.effort for run in arms.up_to(world, fewest)) / fewest
+    return int(np.clip(FIRST_WORK / max(effort, 1), fewest, MOST_AT_FIRST))

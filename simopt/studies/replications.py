@@ -1,9 +1,8 @@
 """Replay until the verdicts are settled, without spoiling the intervals."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from policies.decisions import Progress, silent
 from simopt.metrics import Metric
 from simopt.studies.intervals import Interval, interval
 from simopt.studies.verdicts import Verdict, verdict
@@ -30,15 +29,14 @@ class Replayed:
 
 
 def replay_until_settled(
-    replicate: Callable[[int], Replication],
+    up_to: Callable[[int], Sequence[Replication]],
     predicted: Mapping[str, float],
     metrics: Mapping[str, Metric],
     tolerance: float,
     replications: int | None = None,
-    progress: Progress = silent,
 ) -> Replayed:
-    """Run `replicate(0)`, `replicate(1)` and so on: a fixed number, or else as many as the verdicts need."""
-    runs = [replicate(0)]
+    """`up_to` gives the first so many replications. Take a fixed number, or else as many as the verdicts need."""
+    runs = up_to(replications or FIRST_LOOK)
 
     def judge(level: float) -> Replayed:
         doubt = next((run.doubt for run in runs if run.doubt), None)
@@ -56,9 +54,7 @@ def replay_until_settled(
 
     goal, level = replications or max(FIRST_LOOK, FIRST_EVENTS // max(runs[0].events, 10)), 0.95
     while True:
-        while len(runs) < goal:
-            progress("Replaying", len(runs), goal)
-            runs.append(replicate(len(runs)))
+        runs = up_to(goal)
         look = judge(STOPPING_LEVEL)
         capped = len(runs) >= MOST_REPLICATIONS or sum(run.effort for run in runs) >= ENOUGH_WORK
         if replications or capped or look.doubt or "inconclusive" not in look.verdicts.values():

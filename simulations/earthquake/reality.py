@@ -40,6 +40,10 @@ class Reality:
     def has_random_drives(self) -> bool:
         return bool(self.travel_cv or self.rescue_minutes or self.vehicles)
 
+    @property
+    def has_random_damage(self) -> bool:
+        return bool(self.fresh_earthquakes or self.retrofit_failure or self.injured_cv)
+
     def death_chance(self, world: World, minutes: Floats) -> Floats:
         straight = world.death_chance(minutes)
         return _SMOOTH(straight) if self.smooth_cara else straight

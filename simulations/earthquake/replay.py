@@ -26,6 +26,7 @@ class _Treated(NamedTuple):
     death_chances: Floats
     untreated: float
     breach: str | None
+    work: float
 
 
 def replayer(
@@ -42,10 +43,9 @@ class _Replay:
         self.routings = {} if self.reality.dispatch else dict(zip(self.keys, routings, strict=True))
         # Unless something on the way is random, the same damage gives the same drives, and only the deaths differ.
         self.known: dict[bytes, _Treated] = {}
-        self.work = 0.0
 
     def replicate(self, streams: Streams) -> Replication:
-        quakes, self.work = self.earthquakes(streams), 0.0
+        quakes = self.earthquakes(streams)
         responses = [self.respond(*quake, streams, number) for number, quake in enumerate(quakes)]
         # One spare draw for each, for a sliver of a patient that rounding puts after the last.
         people = [int(np.ceil(scenario.injured).sum()) + 1 for scenario, _ in quakes]
@@ -55,7 +55,9 @@ class _Replay:
             each.weights @ (own[each.numbers] < each.death_chances) for each, own in zip(responses, draws, strict=True)
         ]
         events = sum(people) - len(people)
-        work = self.work + events / 100 + 2 * len(quakes)
+        # Counted as if nothing were remembered, so that it does not depend on which worker ran what.
+        afresh = self.reality.has_random_drives or self.reality.has_random_damage
+        work = afresh * sum(each.work for each in responses) + events / 100 + 2 * len(quakes)
         if self.reality.fresh_earthquakes is None:
             emphasis = self.world.emphasis
             tallies = {"death_risk": TallyByGroup(deaths, emphasis), "untreated": TallyByGroup(untreated, emphasis)}
@@ -71,7 +73,7 @@ class _Replay:
         """The damage as it stands after each, with a key that is equal for equal damage."""
         world, reality = self.world, self.reality
         hazard = reality.fresh_earthquakes
-        if not (hazard or reality.retrofit_failure or reality.injured_cv or reality.injured_scale != 1):
+        if not (reality.has_random_damage or reality.injured_scale != 1):
             return list(zip(self.planned, self.keys, strict=True))
         failures, casualties, quakes = streams.named("retrofit failures"), streams.named("injured"), []
         for scenario in [hazard.draw(streams, "fresh")] if hazard else world.scenarios:
@@ -91,19 +93,19 @@ class _Replay:
             rule = reality.dispatch or reality.reroute
             assert rule is not None
             routing = rule(scenario, self.plan.teams)
-            self.work += ROUTING_WORK * (len(self.world.zones) + 5)
             self.routings |= {key: routing} if has_room else {}
         chance = streams.named(f"drives of earthquake {number}")
         response = Response(self.world, self.plan.teams, scenario, routing, reality, chance)
         response.run()
-        self.work += sum(each.patients * (5 + len(each.route) / 3) for each in routing.transports)
+        work: float = ROUTING_WORK * len(self.world.zones) * reality.has_random_damage
+        work += sum(each.patients * (5 + len(each.route) / 3) for each in routing.transports)
         numbers, weights, minutes = np.reshape([(*patient, at) for patient, at in response.treated], (-1, 3)).T
         breach = None
         if response.breaches:
             breach = f"The routing cannot be carried out: in scenario number {number + 1} it {response.breaches[0]}."
         untreated = max(float(scenario.injured.sum() - weights.sum()), 0)
         treated = _Treated(
-            numbers.astype(np.int64), weights, reality.death_chance(self.world, minutes), untreated, breach
+            numbers.astype(np.int64), weights, reality.death_chance(self.world, minutes), untreated, breach, work
         )
         if key in self.routings and not reality.has_random_drives:
             self.known[key] = treated

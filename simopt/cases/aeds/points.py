@@ -131,6 +131,7 @@ def _along_walkways(table: Table, places: dict[str, Places]) -> tuple[Floats, Dr
     """A point or spot is on its `node`, or else on the node with its own id. Walkways go both ways."""
     tails, heads = table.names("from"), table.names("to")
     index = index_of(dict.fromkeys(tails + heads))
+    table.warn_if_alike(index)
     network = Network(
         len(index), look_up(tails, index), look_up(heads, index), table.numbers("metres"), np.zeros(len(table), bool)
     )

@@ -1,6 +1,7 @@
 """The `[reality]` of an ambulance case."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,10 +10,22 @@ import pandas as pd
 
 from policies.ambulances.metrics import OBJECTIVES
 from policies.ambulances.rules import ExpectedCover, Reserve
+from simopt.cases.ambulances.user_rules import UserDispatch, UserRelocation
 from simopt.cases.call_log import read_log
 from simopt.cases.faults import listing
 from simopt.cases.reading import Reader
-from simopt.cases.realism import Assumption, Minutes, Realism, Scale, Variation, check_rule, given, realism, require
+from simopt.cases.realism import (
+    Assumption,
+    Minutes,
+    Realism,
+    Rule,
+    Scale,
+    Variation,
+    check_rule,
+    given,
+    realism,
+    require,
+)
 from simopt.cases.settings import Amount, Count, Flag, Section, Share, TableSource
 from simopt.cases.tables import Table, index_of, look_up
 from simopt.cases.travel import Travel
@@ -53,9 +66,9 @@ class RealitySettings(Section):
     transport_share: Share | None = None
     handover_minutes: Minutes | None = None
     drive_back: Flag | None = None
-    dispatch: str | None = None
+    dispatch: Rule | None = None
     reserve_vehicles: Count | None = None
-    relocation: str | None = None
+    relocation: Rule | None = None
 
 
 def read_reality(settings: RealitySettings, world: World, travel: Travel, reader: Reader) -> Realism | None:
@@ -67,14 +80,18 @@ def read_reality(settings: RealitySettings, world: World, travel: Travel, reader
         values["hourly_demand"] = _hourly(settings, reader)
     if table := reader.table("reality.calls", settings.calls):
         values["calls"] = _log(table, zones, world)
-    _read_rules(values, world, reader)
+    _read_rules(values, world, travel.places["stations"].ids, reader)
     ways = _ways(settings, world, travel, reader) if settings.drive_back or settings.transport_share else None
     reader.faults.stop_if_any()
     tables = {
         "priorities": partial(_by_group, "priorities", ["urgent", "other"], world.target_minutes is not None),
         "realistic_zones": partial(_by_group, "zones", zones, world.target_minutes is not None),
     }
-    return realism(Reality(ways=ways), values, ASSUMPTIONS, [OBJECTIVES[world.objective]], tables)
+    return realism(Reality(ways=ways), values, ASSUMPTIONS, [OBJECTIVES[world.objective]], tables, _scaled)
+
+
+def _scaled(world: World, reality: Reality) -> World:
+    return replace(world, calls=world.calls * reality.demand_scale, minutes=world.minutes * reality.travel_scale)
 
 
 def _hourly(settings: RealitySettings, reader: Reader) -> Floats:
@@ -103,7 +120,7 @@ def _log(table: Table, zones: list[str], world: World) -> Log:
     return Log(log.minutes - log.minutes[0], numbers, urgent)
 
 
-def _read_rules(values: dict[str, Any], world: World, reader: Reader) -> None:
+def _read_rules(values: dict[str, Any], world: World, stations: list[str], reader: Reader) -> None:
     """Put each rule's function in place of its name."""
     held = values.pop("reserve_vehicles", None)
     if values.get("dispatch") == "reserve":
@@ -115,12 +132,16 @@ def _read_rules(values: dict[str, Any], world: World, reader: Reader) -> None:
     elif held:
         reader.key_fault("reality.reserve_vehicles", 'it goes with dispatch = "reserve". Add that, or remove it.')
     elif "dispatch" in values:
-        values["dispatch"] = None
+        values["dispatch"] = UserDispatch(rule, stations) if callable(rule := values["dispatch"]) else None
     if values.get("relocation") == "expected_cover":
         if world.target_minutes is None or not values.get("drive_back"):
             reader.key_fault("reality.relocation", '"expected_cover" needs target_minutes, and drive_back = true.')
         reach = ((world.target_minutes or 0) - values.get("turnout_minutes", 0)) / values.get("travel_scale", 1)
         values["relocation"] = ExpectedCover(world, reach)
+    elif callable(values.get("relocation")):
+        if not values.get("drive_back"):
+            reader.key_fault("reality.relocation", "a rule of your own needs drive_back = true.")
+        values["relocation"] = UserRelocation(values["relocation"], stations)
     elif "relocation" in values:
         values["relocation"] = None
 

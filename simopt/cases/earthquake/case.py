@@ -48,6 +48,7 @@ class EarthquakeSettings(Settings):
     fragilities: TableSource | None = None
     zones: TableSource | None = None
     budget: Amount
+    inspection_minutes: Amount | None = None
     teams: Annotated[Whole, Field(ge=0, le=MOST_TEAMS)] | None = None
     team_capacity: Annotated[Number, Field(ge=0.01, le=1e6)] = 10.0
     whole_teams: Flag = False
@@ -76,7 +77,7 @@ def read(settings: EarthquakeSettings, reader: Reader) -> NamedEarthquake:
     tables = {key: table for key, table in read.items() if table is not None}
     where = _read_map(tables, reader)
     assets = read_assets(tables["roads"], tables.get("bridges"), where.hospitals)
-    roads, hospitals = _read_roads(where.roads, assets), _read_hospitals(where, assets)
+    roads, hospitals = _read_roads(where.roads, assets, settings.inspection_minutes), _read_hospitals(where, assets)
     today = _todays_teams(tables["hospitals"])
     hazard = read_hazard(settings.hazard, tables, assets, roads, hospitals, reader) if settings.hazard else None
     if hazard and settings.hazard:
@@ -113,7 +114,7 @@ def read(settings: EarthquakeSettings, reader: Reader) -> NamedEarthquake:
     nodes = {"hospitals": where.hospital_nodes, "zones": where.zone_nodes}
     places = {"hospitals": where.hospitals, "zones": where.zones}
     drawn = partial(map_or_sketch, places, nodes, where.roads)
-    realism = read_reality(settings.reality, world, hazard, assets, reader)
+    realism = read_reality(settings.reality, world, hazard, assets, where.zones.ids, reader)
     return NamedEarthquake(world, assets, where.zones.ids, names, drawn, realism)
 
 
@@ -153,13 +154,17 @@ def _read_map(tables: dict[str, Table], reader: Reader) -> _Map:
     return _Map(roads, hospitals, locate(hospitals, roads), Places(injured, zones, {}), look_up(zones, roads.nodes))
 
 
-def _read_roads(roads: Roads, assets: Assets) -> quake.Roads:
+def _read_roads(roads: Roads, assets: Assets, inspection: float | None) -> quake.Roads:
     table = roads.table
     capacity = table.numbers("capacity", np.inf, hint="Leave it empty for no limit.")
     opens_at, closes_at = table.numbers("opens_at", 0), table.numbers("closes_at", np.inf)
     for index in np.flatnonzero(closes_at < opens_at).tolist():
         message = f"the road closes at {closes_at[index]:g}, before it opens at {opens_at[index]:g}. Exchange them."
         table.fault(index, "closes_at", message)
+    if inspection is not None:
+        if not any(inspected := [bool(cell) for cell in table.cells("opens_at")]):
+            table.faults.add(f"{table.name}: inspection_minutes replaces opens_at, and no road has one.")
+        opens_at[inspected] = inspection
     return quake.Roads(roads.network, capacity, opens_at, closes_at, assets.of_road)
 
 

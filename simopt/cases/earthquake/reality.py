@@ -1,6 +1,8 @@
 """The `[reality]` of an earthquake case."""
 
+import numbers
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +16,7 @@ from simopt.cases.realism import (
     Assumption,
     Minutes,
     Realism,
+    Rule,
     Scale,
     Tabulate,
     Variation,
@@ -23,10 +26,11 @@ from simopt.cases.realism import (
     require,
 )
 from simopt.cases.settings import Count, Flag, Section, Share
+from simopt.cases.user_code import UserFunction
 from simulations.arrays import Floats
 from simulations.earthquake.hazard import Hazard
 from simulations.earthquake.reality import Reality
-from simulations.earthquake.world import World
+from simulations.earthquake.world import Scenario, World
 
 PERCENTILES = (10, 50, 90, 99)
 ASSUMPTIONS = [
@@ -58,11 +62,11 @@ class RealitySettings(Section):
     bays: Count | None = None
     muster_minutes: Minutes | None = None
     retrofit_failure: Share | None = None
-    dispatch: str | None = None
+    dispatch: Rule | None = None
 
 
 def read_reality(
-    settings: RealitySettings, world: World, hazard: Hazard | None, assets: Assets, reader: Reader
+    settings: RealitySettings, world: World, hazard: Hazard | None, assets: Assets, zones: list[str], reader: Reader
 ) -> Realism | None:
     values = given(settings)
     require(values, reader, treatment_minutes=("bays",), bays=("treatment_minutes",))
@@ -75,7 +79,11 @@ def read_reality(
 
     bridges = hazard.fragile_bridges.members if hazard else []
     rules = Rules(world, np.concatenate([np.empty(0, dtype=np.int64), *bridges]))
-    if "dispatch" in values:
+    if isinstance(settings.dispatch, UserFunction):
+        values["dispatch"] = partial(
+            rules.to_the_nearest, turn=partial(_turn, settings.dispatch, zones, list(assets.hospitals))
+        )
+    elif "dispatch" in values:
         values["dispatch"] = rules.to_the_nearest if settings.dispatch == "nearest" else None
     if "fresh_earthquakes" in values:
         values["fresh_earthquakes"] = hazard if settings.fresh_earthquakes else None
@@ -84,7 +92,25 @@ def read_reality(
     }
     if settings.fresh_earthquakes and bridges:
         tables["closures"] = partial(_closures, [assets.bridge_of[roads.item(0)] for roads in bridges])
-    return realism(Reality(reroute=rules.by_the_model), values, ASSUMPTIONS, ["death_risk"], tables)
+    return realism(Reality(reroute=rules.by_the_model), values, ASSUMPTIONS, ["death_risk"], tables, _scaled)
+
+
+def _turn(
+    function: UserFunction, zones: list[str], hospitals: list[str], zone: int, hospital: int, minute: float
+) -> float | None:
+    turn = function(zones[zone], hospitals[hospital], minute)
+    if turn is not None and not (isinstance(turn, numbers.Real) and turn == turn):
+        raise function.returned_wrongly(turn, "a number, or None")
+    return None if turn is None else float(turn)
+
+
+def _scaled(world: World, reality: Reality) -> World:
+    def scaled(scenario: Scenario) -> Scenario:
+        injured, minutes = scenario.injured * reality.injured_scale, scenario.minutes * reality.travel_scale
+        return replace(scenario, injured=injured, minutes=minutes, spared=scenario.spared and scaled(scenario.spared))
+
+    network = replace(world.roads.network, minutes=world.roads.network.minutes * reality.travel_scale)
+    return replace(world, roads=replace(world.roads, network=network), scenarios=tuple(map(scaled, world.scenarios)))
 
 
 def _spread(weights: Floats, details: Mapping[str, Floats]) -> pd.DataFrame:

@@ -196,3 +196,17 @@ def test_rows_that_are_not_used_and_stations_that_reach_nothing_are_warned_of():
     case = edited(CLEAN, travel="from,to,minutes\na,north,3\na,south,9\nB,north,8")
     unknown, idle = simopt.load(case).warnings
     assert '"B"' in unknown and '"b"' in idle
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        ({"roads": "from,to,minutes\na,north,3\nb,south,3\nnorth,South,1"}, '"south" and "South" look alike'),
+        (
+            {"roads": "from,to,minutes\na,north,3\nb,south,3\nb,Total,1", "stations": "id\na\nb\nTotal"},
+            "If it is a sum",
+        ),
+    ],
+)
+def test_a_likely_slip_in_an_id_is_warned_of(tables, words):
+    assert words in simopt.load(edited(CLEAN, **tables), travel=None, roads="roads.csv").warnings[0]

@@ -40,7 +40,7 @@ def test_stopping_when_the_verdict_is_clear_keeps_the_coverage(truth):
     for _ in range(1000):
         values = rng.normal(truth, 1.9, 640)
         found = replay_until_settled(
-            lambda run, values=values: Replication({"x": Tally(values[run], 1, 0)}, 10_000),
+            lambda count, values=values: [Replication({"x": Tally(value, 1, 0)}, 10_000) for value in values[:count]],
             {"x": 100.0},
             metrics,
             0.02,
@@ -88,6 +88,6 @@ def test_verdicts(predicted, low, high, unit, expected):
 
 def test_a_doubted_replay_settles_nothing():
     run = Replication({"x": Tally(1000, 1000, 0)}, 1000, doubt="not settled")
-    assert replay_until_settled(lambda _: run, {"x": 1.0}, {"x": Metric("x", MINUTES)}, 0.02).verdicts == {
-        "x": "inconclusive"
-    }
+    assert replay_until_settled(
+        lambda count: [run] * count, {"x": 1.0}, {"x": Metric("x", MINUTES)}, 0.02
+    ).verdicts == {"x": "inconclusive"}

@@ -1,0 +1,69 @@
+"""What `compare`, `stress` and `sweep` return."""
+
+import copy
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from simopt.cases.loading import Case
+from simopt.cases.plans import FORMAT
+from simopt.cases.spreadsheets import to_csv
+from simopt.outputs import check_folder, write_file, write_folder
+from simopt.report import page, studies, terminal
+from simopt.results import to_json
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    kind: str  # "compare", "stress" or "sweep"
+    _case: Case
+    _document: dict[str, Any]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The study as `--json` prints it."""
+        return {"format": FORMAT, **copy.deepcopy(self._document)}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each plan or point, with each metric as replayed, or else as predicted."""
+        return studies.frame(self)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(warning for result in studies.results(self) for warning in result["warnings"]))
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether there are results, and every prediction of each was confirmed."""
+        verdicts = [
+            each.get("verdict")
+            for result in studies.results(self)
+            for each in result["metrics"].values()
+            if "modelled" in each
+        ]
+        return set(verdicts) == {"confirmed"}
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write the report: one HTML file that works offline."""
+        write_file(Path(path), page.render_study(self).encode())
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write what `--out` writes. Refuses to replace a file that simopt did not write."""
+        contents = page.render_study(self).encode(), f"{to_json(self.to_dict())}\n".encode(), to_csv(self.to_frame())
+        write_folder(Path(folder), dict(zip(_files(self.kind), contents, strict=True)))
+
+    def __repr__(self) -> str:
+        return terminal.study_as_text(self)
+
+
+def _files(kind: str) -> list[str]:
+    return ["report.html", "result.json", f"{kind}.csv"]
+
+
+def check_study_folder(folder: str | os.PathLike[str] | None, kind: str) -> Path | None:
+    if folder is None:
+        return None
+    check_folder(Path(folder), _files(kind))
+    return Path(folder)
