@@ -5,6 +5,7 @@ import re
 import sys
 import traceback
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from functools import cached_property
 from pathlib import Path
 from types import ModuleType
@@ -64,7 +65,9 @@ class UserFunction:
 
     def _guarded(self, call: Callable[[], Any]) -> Any:
         try:
-            return call()
+            # What it prints must not spoil the JSON on standard output.
+            with redirect_stdout(sys.stderr):
+                return call()
         except (Exception, SystemExit) as error:
             frames = [each for each in traceback.extract_tb(error.__traceback__) if each.filename != __file__]
             own = [each for each in frames if each.filename == frames[0].filename]

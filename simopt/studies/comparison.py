@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -18,6 +19,7 @@ from simopt.studies.pools import Pool, pool_for
 from simopt.studies.realistic import ENOUGH_WORK, MOST_REPLICATIONS, tallies_of
 from simopt.studies.study import Study
 from simopt.studies.validation import arms_of, replayed
+from simulations.tallies import Overload, Replication
 
 # Plans this near each other, as a share of the tolerance, are not worth more replications to tell apart.
 NEAR_ENOUGH = 0.25
@@ -59,7 +61,7 @@ def compare(
         pairs = Pairs(case, usable, chosen) if usable else None
     document = {
         "results": [result.to_dict() for result in results],
-        "differences": pairs.differences() if pairs else [],
+        "differences": pairs.differences() if pairs and pairs.runs else [],
         "best": pairs.best() if pairs else [],
         "ranked_by": pairs.metric if pairs else case._named.objective,
         "paired_replications": pairs.count if pairs else 0,
@@ -127,7 +129,7 @@ class Pairs:
         while not (self.chosen.replications or self._settled()):
             # Each further look is one more chance to drop the true best by bad luck.
             self.count, self.risk = min(2 * self.count, MOST_REPLICATIONS), 0.03
-        self.runs = {name: each.up_to(self.world, self.count) for name, each in self.arms.items()}
+        self._gather()
 
     def loss(self, policy: str, against: str, level: float = 0.95) -> Interval:
         """How much worse one plan is than another."""
@@ -154,8 +156,17 @@ class Pairs:
             if all(name in run.tallies for run in (*runs, *base))
         ]
 
+    def _gather(self) -> None:
+        """A plan on the edge may show its overload only in a later replication, and then drops out."""
+        self.runs: dict[str, list[Replication]] = {}
+        for name, each in self.arms.items():
+            with suppress(Overload):
+                self.runs[name] = each.up_to(self.world, self.count)
+
     def _settled(self) -> bool:
-        self.runs = {name: each.up_to(self.world, self.count) for name, each in self.arms.items()}
+        self._gather()
+        if not self.runs:
+            return True
         first, rivals = next(iter(self.runs.values())), self.best(risk=0.001)
         level = interval(tallies_of(first, self.metric), self.figure.unit.is_share).mean
         near = NEAR_ENOUGH * max(self.chosen.tolerance * level, self.figure.unit.negligible)

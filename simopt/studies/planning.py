@@ -1,9 +1,7 @@
 """Make a plan, or take a given one, and predict its metrics."""
 
 import os
-import sys
 from collections.abc import Callable, Mapping
-from contextlib import redirect_stdout
 from dataclasses import replace
 from typing import Any
 
@@ -73,9 +71,7 @@ def find_policy(case: Case, name: Any) -> str | UserFunction:
 
 def _by_function(case: Case, function: UserFunction, progress: Progress) -> Result:
     """A user's plan is checked like any other."""
-    # What the function prints must not spoil the JSON on standard output.
-    with redirect_stdout(sys.stderr):
-        made = function(case)
+    made = function(case)
     if not isinstance(made, Result | Mapping):
         raise function.returned_wrongly(made, "a plan, as a dict or a result")
     given = read_given_plan(

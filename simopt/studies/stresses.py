@@ -22,7 +22,6 @@ from simopt.studies.points import Point, Points, listed
 from simopt.studies.pools import Pool, pool_for
 from simopt.studies.study import Study, check_study_folder
 from simopt.studies.validation import arms_of, replayed
-from simulations.tallies import Overload
 
 REFINEMENTS = 4
 # Of the keys of [reality], these are the ones that a model can plan for.
@@ -139,7 +138,9 @@ def _regret(fixed: Result, arms: Arms, world: Any, chosen: Options) -> dict[str,
         again = predicted(case, "again", case._problem.policies["optimal"](world, Effort(chosen.time_limit)), silent)
         same = again.plan == fixed.plan
         pairs = Pairs(case, {"fixed": arms, "again": arms if same else arms_of(again, Pool(), chosen, silent)}, chosen)
-    except (InfeasibleError, Overload):
+    except InfeasibleError:
+        return None
+    if len(pairs.runs) < 2:
         return None
     return {"metric": pairs.metric, **asdict(pairs.loss("fixed", "again")), "plan": again.plan}
 

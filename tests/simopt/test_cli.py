@@ -111,10 +111,13 @@ def test_init_copies_an_example_that_loads_and_never_overwrites(example):
     assert command("init", example, "mine").code == 2 and Path("mine/case.toml").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_the_demo_is_confirmed():
     ran = command("demo", "--strict", "--json")
-    assert ran.code == 0 and ran.json["results"][0]["problem"] == "ambulances"
-    assert sorted(contents("simopt-results/ambulances-town")) == FILES
+    results = ran.json["results"]
+    assert ran.code == 0 and [each["problem"] for each in results] == ["ambulances", "earthquake", "physicians", "aeds"]
+    assert all(each["what_matters"] for each in results)
+    assert set(contents("simopt-results/ambulances-town")) > {*FILES, "attribution.csv"}
 
 
 def test_the_example_scripts_run():

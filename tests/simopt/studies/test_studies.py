@@ -185,3 +185,9 @@ def test_values(text, values):
 def test_a_faulty_study_is_refused_with_its_cause(arguments, words):
     ran = command(arguments[0], CLEAN, *arguments[1:])
     assert ran.code == 2 and words in ran.err, ran.err
+
+
+def test_a_plan_that_is_overloaded_is_never_among_the_best():
+    case = line(queue=True, demand_scale=2.15)
+    found = simopt.compare(case, [{"vehicles": {"west": 3}}, {"vehicles": {"east": 3}}], replications=2).to_dict()
+    assert found["best"] == ["given"] and "cannot carry" in found["results"][1]["warnings"][0]

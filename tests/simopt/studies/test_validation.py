@@ -22,7 +22,7 @@ def test_the_papers_claim_for_example_5_is_refuted():
     claimed = metrics.pop("response_minutes_all_calls")
     assert (ran.code, claimed["predicted"], claimed["verdict"]) == (4, 3.7175, "refuted")
     assert [claimed["modelled"]["mean"], claimed["own_prediction"]] == approx([4.13, 4.13], abs=0.02)
-    assert {metric["verdict"] for metric in metrics.values()} == {"confirmed"}
+    assert {metric["verdict"] for metric in metrics.values() if "predicted" in metric} == {"confirmed"}
 
 
 @pytest.mark.parametrize(
