@@ -120,6 +120,7 @@ def test_the_demo_is_confirmed():
     assert set(contents("simopt-results/ambulances-town")) > {*FILES, "attribution.csv"}
 
 
+@pytest.mark.slow
 def test_the_example_scripts_run():
     printed = subprocess.run(
         [sys.executable, ROOT / "examples/fleet_size.py"], capture_output=True, text=True, check=True

@@ -67,6 +67,7 @@ def test_among_many_equal_plans_a_given_one_stays_in_the_best_set_95_percent_of_
     assert np.mean(["0" in Pairs(case, arms, options(replications=10)).best() for arms in trials]) >= 0.93
 
 
+@pytest.mark.slow
 def test_breaks_at_agrees_with_erlangs_formula():
     study = simopt.stress(
         one_station(3, 2), "current", {"reality.demand_scale": [0.5, 1.5, 3]}, limit={"blocking": 0.2}, replications=12
