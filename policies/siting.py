@@ -7,7 +7,7 @@ import numpy as np
 import pulp
 
 from policies.decisions import Effort
-from policies.solver import OUT_OF_TIME, Outcome, solve, whole_values
+from policies.solver import OUT_OF_TIME, Outcome, linear, solve, whole_values
 from simulations.arrays import Bools, Floats, Ints, sums_by
 
 # Weights that sum to 1 would fall below the solver's tolerances in a city of many zones.
@@ -69,7 +69,7 @@ def max_cover(choice: Choice, radius: float, effort: Effort) -> Answer:
         covered = problem.add_variable(f"z{zone}", 0, 1)
         problem += covered <= any_of(chosen, cover)
         worth.append((covered, -float(weight)))
-    problem += pulp.LpAffineExpression([*worth, (chosen[0], 0.0)])
+    problem += linear([*worth, (chosen[0], 0.0)])
     return solve(problem, effort), whole_values(chosen)
 
 
@@ -150,7 +150,7 @@ def _median_within_reach(choice: Choice, effort: Effort) -> Answer:
             for site, share in zip(nearest[:depth, zone].tolist(), shares, strict=False):
                 problem += share <= sited[site]
             costs += zip(shares, (weights[zone] * ranked[: len(shares), zone]).tolist(), strict=True)
-        problem += pulp.LpAffineExpression(costs)
+        problem += linear(costs)
         outcome, chosen = solve(problem, effort), whole_values(sited)
         if not outcome.found:
             return (outcome, chosen) if outcome.proved else best

@@ -111,6 +111,11 @@ def solve(problem: pulp.LpProblem, effort: Effort, most_nodes: float = math.inf,
     )
 
 
+def linear(terms: Iterable[tuple[pulp.LpVariable, float]]) -> pulp.LpAffineExpression:
+    """The sum of variables times coefficients, each variable once. PuLP 4 has its own way to build one."""
+    return getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)(list(terms))
+
+
 def cannot_solve(model: str, reason: str) -> InputError:
     return InputError(
         f"The solver failed on the {model} model ({reason}). That happens when a case's figures are many powers of ten "

@@ -10,7 +10,7 @@ from policies import siting
 from policies.ambulances.rough import RoughModel, busy_chance
 from policies.decisions import Decision, Effort
 from policies.errors import InputError
-from policies.solver import Outcome, solve, whole_values
+from policies.solver import Outcome, linear, solve, whole_values
 from simulations.ambulances.world import Plan, World
 from simulations.arrays import Ints
 
@@ -59,7 +59,7 @@ def expected_cover(world: World, effort: Effort) -> Decision[Plan]:
         layers = [problem.add_variable(f"z{zone}_{k}", 0, 1) for k in range(depth)]
         problem += pulp.lpSum(layers) <= pulp.lpSum(vehicles[j] for j in np.flatnonzero(cover))
         worth += [(layer, -float(siting.SCALE * weight * (1 - busy) * busy**k)) for k, layer in enumerate(layers)]
-    problem += pulp.LpAffineExpression([*worth, (vehicles[0], 0.0)])
+    problem += linear([*worth, (vehicles[0], 0.0)])
 
     outcome = solve(problem, effort)
     return _decision(world, "expected covering", whole_values(vehicles), [outcome])

@@ -7,7 +7,7 @@ import numpy as np
 import pulp
 
 from policies.decisions import Effort
-from policies.solver import Outcome, solve, whole_values
+from policies.solver import Outcome, linear, solve, whole_values
 from simulations.arrays import Floats
 from simulations.earthquake.world import BUDGET_SLACK, Plan, World
 
@@ -43,7 +43,7 @@ class FirstStage:
 
     def spending(self, unit: float) -> pulp.LpAffineExpression:
         costs = self.world.costs
-        return pulp.LpAffineExpression([(self.retrofits[asset], float(costs[asset] / unit)) for asset in self.allowed])
+        return linear([(self.retrofits[asset], float(costs[asset] / unit)) for asset in self.allowed])
 
     def _over_scenarios(self, risks: Sequence[pulp.LpVariable]) -> pulp.LpAffineExpression:
         world, problem = self.world, self.problem

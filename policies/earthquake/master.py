@@ -8,7 +8,7 @@ import pulp
 from policies.decisions import Effort
 from policies.earthquake.first_stage import FirstStage
 from policies.earthquake.recourse import Cut
-from policies.solver import Outcome, solve
+from policies.solver import Outcome, linear, solve
 from simulations.arrays import Floats
 from simulations.earthquake.world import Plan, World
 
@@ -79,7 +79,7 @@ class Master:
                 # One whole retrofit or team can at best take the risk to 0, so a steeper slope only loosens the cut.
                 slopes = cut.slopes if relaxed else np.minimum(cut.slopes, cut.constant)
                 terms = [(stage.point[at], slopes.item(at)) for at in usable[slopes[usable] > 0].tolist()]
-                problem += pulp.LpAffineExpression([(risk, 1.0), *terms]) >= cut.constant
+                problem += linear([(risk, 1.0), *terms]) >= cut.constant
 
         more: dict[tuple[int, int], pulp.LpVariable] = {}
         for floor in () if relaxed else self.floors:

@@ -17,6 +17,7 @@ from policies.earthquake.first_stage import FirstStage
 from policies.earthquake.routing import router_of, slack
 from policies.earthquake.skeleton import Skeleton, most_traffic, skeleton
 from policies.errors import InputError
+from policies.solver import linear
 from simulations.earthquake.world import NONE, Plan, World
 
 MOST_VARIABLES = 2_000_000
@@ -130,18 +131,18 @@ class _Response:
         """Add a commodity that is conserved at every node. Returns its total minutes."""
         flows = [self.variable() for _ in self.traffic]
         for node, (leaving, entering) in enumerate(zip(self.leaving, self.entering, strict=True)):
-            balance = pulp.LpAffineExpression([*((flows[a], -1) for a in leaving), *((flows[a], 1) for a in entering)])
+            balance = linear([*((flows[a], -1) for a in leaving), *((flows[a], 1) for a in entering)])
             for variable, sign in supply.get(node, ()):
                 balance += sign * variable
             if leaving or entering or node in supply:
                 self.problem += balance == 0
         for users, flow in zip(self.traffic, flows, strict=True):
             users.append((flow, load))
-        return pulp.LpAffineExpression(zip(flows, self.arcs.minutes.tolist(), strict=True))
+        return linear(zip(flows, self.arcs.minutes.tolist(), strict=True))
 
     def room(self, base: float, gain: float, asset: int) -> pulp.LpAffineExpression | float:
         return float(base) if asset == NONE else float(base) + float(gain) * self.stage.retrofits[asset]
 
     def limit(self, arcs: list[int], room: pulp.LpAffineExpression | float) -> None:
         if users := [user for arc in arcs for user in self.traffic[arc]]:
-            self.problem += pulp.LpAffineExpression(users) <= room
+            self.problem += linear(users) <= room

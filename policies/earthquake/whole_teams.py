@@ -11,7 +11,7 @@ import pulp
 from policies.decisions import Effort
 from policies.earthquake.recourse import Column, Recourse, way
 from policies.earthquake.search import BITS, END, Labels, search, to_bits
-from policies.solver import solve, whole_values
+from policies.solver import linear, solve, whole_values
 from simulations.arrays import Ints
 from simulations.earthquake.world import NONE
 
@@ -54,7 +54,7 @@ def keep_whole(recourse: Recourse, teams: tuple[int, ...], divided: Routed) -> R
     trips = dict.fromkeys(trip_of(column) for column in columns if column.site != NONE)
     sent = {trip: problem.add_variable(f"m{n}", 0, teams[trip.hospital], "Integer") for n, trip in enumerate(trips)}
     worth = 1 - world.death_chance(np.array([column.treated_at for column in columns]))
-    problem += pulp.LpAffineExpression(zip(flows, (-worth).tolist(), strict=True))
+    problem += linear(zip(flows, (-worth).tolist(), strict=True))
 
     by_zone, by_bed, by_trip, by_base, by_road = (defaultdict(list) for _ in range(5))  # type: ignore[var-annotated]
     for column, flow in zip(columns, flows, strict=True):

@@ -3,6 +3,7 @@
 import numpy as np
 import pulp
 
+from policies.solver import linear
 from simulations.arrays import Bools, Floats
 from simulations.physicians.world import Plan, World
 
@@ -37,7 +38,7 @@ class Staffing:
         """Σ_j weights_j · physicians_j"""
         used = np.flatnonzero(weights)
         terms = zip((self.physicians[town] for town in used.tolist()), weights[used].tolist(), strict=True)
-        return pulp.LpAffineExpression(terms)
+        return linear(terms)
 
     def keep_to(self, towns: Bools) -> None:
         """Allow physicians only in these towns."""

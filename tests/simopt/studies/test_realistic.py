@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pytest
 from pytest import approx
 
 import simopt
@@ -37,6 +38,7 @@ def test_run_ranks_the_assumptions_and_says_what_matters():
     assert not simopt.validate(CLEAN, "simopt-results/result.json", replications=2).warnings
 
 
+@pytest.mark.slow
 def test_validate_replays_reality_until_the_objective_is_known_and_ranks_nothing():
     result = simopt.validate(simopt.load(CLEAN, reality=REALITY), tolerance=0.012)
     found = result.metrics["response_minutes"]["realistic"]
