@@ -4,7 +4,7 @@ import hashlib
 import json
 import tomllib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -46,7 +46,7 @@ def _range(text: str, values: str) -> list[Any]:
         # Decimals, so that 0.1:0.3:0.1 ends on 0.3.
         start, stop, step = map(Decimal, values.split(":"))
         count = int((stop - start) // step) + 1 if (stop - start) / step >= 0 else 0
-    except (ValueError, ArithmeticError, InvalidOperation):
+    except (ValueError, ArithmeticError):
         count = 0
     if not 0 < count <= MOST_POINTS:
         raise InputError(f"--vary {text}: a range is start:stop:step, and has 1 to {MOST_POINTS:,} values.")
