@@ -1,13 +1,15 @@
 """What the benchmarks share: timing a command as a user would run it, and printing Markdown tables."""
 
 import json
+import multiprocessing
 import os
 import platform
+import resource
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parent.parent
 CASES = ROOT / "tests" / "data" / "cases"
 REAL_DATA = Path(os.environ.get("SIMOPT_TEST_DATA", ROOT.parent / "shared" / "data")).absolute()
+IN_A_MB = 2**20 if sys.platform == "darwin" else 2**10
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,21 @@ def measure(*arguments: object) -> Measured:
             log.seek(0)
             sys.exit(f"This failed: {' '.join(command)}\n{log.read().decode()}")
         output.seek(0)
-        return Measured(json.load(output), seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+        return Measured(json.load(output), seconds, usage.ru_maxrss / IN_A_MB)
+
+
+def in_own_process(function: Callable[..., object], *arguments: object) -> tuple[float, float]:
+    """The seconds that a call takes, and the megabytes that it adds to the peak, with simopt already imported."""
+    with multiprocessing.get_context("forkserver").Pool(1) as pool:
+        return pool.apply(_timed, (function, arguments))
+
+
+def _timed(function: Callable[..., object], arguments: tuple[object, ...]) -> tuple[float, float]:
+    import simopt.problems  # noqa: F401
+
+    before, started = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+    function(*arguments)
+    return time.perf_counter() - started, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / IN_A_MB
 
 
 def has_real_data() -> bool:

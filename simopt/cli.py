@@ -137,13 +137,21 @@ def fit(
         list[str] | None,
         typer.Option(
             metavar="NAME=HEADER",
-            help="The log's own header for time, zone, call, dispatched, on_scene, available or priority. Repeats.",
+            help="Its own header for time, zone, date, call, dispatched, on_scene, available or priority. Repeats.",
         ),
     ] = None,
     urgent: Annotated[
         list[str] | None, typer.Option(metavar="PRIORITY", help="A priority that is urgent. Repeats.")
     ] = None,
-    dates: Annotated[str | None, typer.Option(metavar="ORDER", help="dmy or mdy, where dates could be either.")] = None,
+    dates: Annotated[
+        str | None, typer.Option(metavar="ORDER", help="dmy, mdy or ymd, where dates are unclear.")
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp932 or cp1252.")] = None,
+    decimal: Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark: . or ,")] = None,
+    time_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="seconds, minutes, hours or days, for times that are numbers.")
+    ] = None,
     as_json: given.Json = False,
 ) -> None:
     """Turn a log of calls into the start of an ambulance case, and test the model's assumptions on it."""
@@ -152,7 +160,17 @@ def fit(
     for text in (text for text in column or () if "=" not in text):
         raise InputError(f'--column {text}: write it as NAME=HEADER, such as time="Received at".')
     columns = {name.strip(): header for name, _, header in (text.partition("=") for text in column or ())}
-    found = simopt.fit(log, out=out, columns=columns, urgent=urgent or (), dates=dates)  # type: ignore[arg-type]
+    found = simopt.fit(
+        log,
+        out=out,
+        columns=columns,
+        urgent=urgent or (),
+        dates=dates,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        time_unit=time_unit,
+    )
     tell("Warning", found.warnings)
     typer.echo(to_json(found.to_dict()) if as_json else repr(found))
     if out is not None:

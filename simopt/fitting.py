@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from policies.errors import InputError
-from simopt.cases.call_log import COLUMNS, MONDAY, CallLog, DateOrder, read_log
+from simopt.cases.call_log import COLUMNS, CallLog, read_log
 from simopt.cases.faults import listing, suggestion
+from simopt.cases.files.dates import MONDAY
+from simopt.cases.files.delimited import to_csv
+from simopt.cases.files.source import as_source
 from simopt.cases.plans import FORMAT
 from simopt.cases.reading import Reader
-from simopt.cases.spreadsheets import to_csv
-from simopt.outputs import write_folder
+from simopt.outputs import FIT_MANIFEST, write_folder
 from simopt.studies import assumptions
 from simulations.arrays import Floats
 
@@ -49,18 +51,23 @@ def fit(
     out: str | os.PathLike[str] | None = None,
     columns: Mapping[str, str] | None = None,
     urgent: Collection[str] = (),
-    dates: DateOrder | None = None,
+    dates: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    time_unit: str | None = None,
 ) -> Fit:
     """Fit a log, and test the Poisson and exponential assumptions on it.
 
-    `columns` maps `time, zone, call, dispatched, on_scene, available, priority` to the log's own headers. `urgent`
-    lists the priorities that come first. `dates` is "dmy" or "mdy", for dates that could be either.
+    `columns` maps `time, zone, date, call, dispatched, on_scene, available, priority` to the log's own headers.
+    `urgent` lists the priorities that come first. The rest are the settings that any table takes.
     """
     reader, urgent = (
         Reader(Path(), "the log"),
         [str(each) for each in ([urgent] if isinstance(urgent, str) else urgent)],
     )
-    found = _read(log, reader, columns or {}, urgent, dates)
+    settings = {"dates": dates, "sheet": sheet, "encoding": encoding, "decimal": decimal, "time_unit": time_unit}
+    found = _read({"path": log, "columns": columns or {}, **settings}, reader, urgent)
     minutes = found.minutes
     days = float(minutes[-1] - minutes[0]) / 1440
     if len(minutes) < FEWEST_CALLS or not 1 <= days <= 36_600:
@@ -104,31 +111,23 @@ def fit(
             "calls.csv": to_csv(_tidy(found, urgent)),
             "case.toml": _toml(made).encode(),
         }
-        write_folder(Path(out), files)
+        write_folder(Path(out), files, FIT_MANIFEST)
     return made
 
 
-def _read(
-    log: str | os.PathLike[str] | pd.DataFrame,
-    reader: Reader,
-    columns: Mapping[str, str],
-    urgent: list[str],
-    dates: DateOrder | None,
-) -> CallLog:
-    for name in (name for name in columns if name not in COLUMNS):
+def _read(given: Mapping[str, Any], reader: Reader, urgent: list[str]) -> CallLog:
+    try:
+        source = as_source(given)
+    except ValueError as error:
+        raise InputError(f"The log {error}.") from None
+    for name in (name for name in source.columns if name not in COLUMNS):
         raise InputError(f"--column {name}: a log has no such column. {suggestion(name, COLUMNS)}")
-    if dates not in (None, "dmy", "mdy"):
-        raise InputError(f'--dates {dates}: it should be "dmy" or "mdy".')
-    table = reader.table("log", log if isinstance(log, pd.DataFrame) else Path(log))
-    if table is not None:
-        table.rename(columns)
-        for name in (name for name in ("time", "zone") if name not in table and name not in columns):
-            reader.faults.add(
-                f"{table.name}: say which column is the {name}: --column {name}=HEADER. {table.its_columns()}"
-            )
+    if table := reader.table("log", source, is_option=True):
+        for name in (name for name in ("time", "zone") if name not in table and name not in source.columns):
+            table.refuse(f"say which column is the {name}: --column {name}=HEADER. {table.its_columns()}")
     reader.faults.stop_if_any()
     assert table is not None
-    found = read_log(table, dates, "Say which with --dates dmy or --dates mdy.")
+    found = read_log(table)
     for priority in (priority for priority in urgent if priority not in found.priorities):
         known = sorted(set(found.priorities) - {""})
         hint = suggestion(priority, known) if known else "Name the column with --column priority=HEADER."

@@ -11,9 +11,11 @@ from policies.errors import InputError
 DEFAULT_FOLDER = "simopt-results"
 # Lists the digest and name of each file that we wrote in a folder. A result's zones.csv must not replace a case's.
 MANIFEST = ".simopt-files"
+# What `fit` writes becomes a case, so results must not take it for their own.
+FIT_MANIFEST = ".simopt-fit"
 
 
-def check_folder(folder: Path, names: Iterable[str]) -> None:
+def check_folder(folder: Path, names: Iterable[str], manifest: str = MANIFEST) -> None:
     """Refuse a folder in which these files cannot be written, before the work that would fill them."""
     with _explained(folder):
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
@@ -21,24 +23,29 @@ def check_folder(folder: Path, names: Iterable[str]) -> None:
             raise InputError(f"{nearest} is a file, so the results cannot go in {folder}. Choose another folder.")
         if not os.access(nearest, os.W_OK):
             raise InputError(f"{folder} cannot be written: permission is denied. Choose another folder.")
-        entries = _manifest(folder)
+        entries = _manifest(folder / manifest)
         theirs = [name for name in names if os.path.lexists(folder / name) and _present(folder, name) not in entries]
     if theirs:
         raise InputError(
-            f"{folder} already holds {', '.join(theirs)}, which simopt did not write or which changed since. "
+            f"{folder} already holds {', '.join(theirs)}, which this command did not write or which changed since. "
             "Nothing was written. Choose another folder, or move what is there."
         )
 
 
-def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Write a set of results, in place of an earlier set."""
-    check_folder(folder, files)
+def write_folder(folder: Path, files: Mapping[str, bytes], manifest: str = MANIFEST, clears: bool = False) -> None:
+    """Write a set of results, in place of an earlier set. If it `clears`, the rest of that set goes too."""
+    check_folder(folder, files, manifest)
     with _explained(folder):
         # The old entries stay, so that the folder is still ours if this is cut short between two files.
         kept = {entry for name in files if (entry := _present(folder, name))}
-        others = {entry for entry in _manifest(folder) if entry.partition("  ")[2] not in files}
-        entries = kept | others | {_entry(name, data) for name, data in files.items()}
-        _replace_all(folder, {MANIFEST: "\n".join(sorted(entries)).encode(), **files})
+        others = {
+            entry: name for entry in _manifest(folder / manifest) if (name := entry.partition("  ")[2]) not in files
+        }
+        entries = kept | set(others) | {_entry(name, data) for name, data in files.items()}
+        _replace_all(folder, {manifest: "\n".join(sorted(entries)).encode(), **files})
+        for entry, name in others.items() if clears else ():
+            if name == Path(name).name and _present(folder, name) == entry:
+                (folder / name).unlink()
 
 
 def write_new_files(folder: Path, files: Mapping[str, bytes]) -> None:
@@ -78,8 +85,7 @@ def _replace_all(folder: Path, files: Mapping[str, bytes]) -> None:
             draft.unlink(missing_ok=True)
 
 
-def _manifest(folder: Path) -> set[str]:
-    path = folder / MANIFEST
+def _manifest(path: Path) -> set[str]:
     return set(path.read_text(encoding="utf-8", errors="replace").splitlines()) if path.is_file() else set()
 
 

@@ -10,9 +10,10 @@ import pandas as pd
 
 from policies.decisions import Decision, Prediction
 from simopt import __version__
+from simopt.cases.files.delimited import to_csv
+from simopt.cases.geojson import to_geojson
 from simopt.cases.loading import Case
 from simopt.cases.plans import FORMAT
-from simopt.cases.spreadsheets import to_csv
 from simopt.outputs import write_file, write_folder
 from simopt.report import page, summary, terminal
 from simopt.studies.options import Options
@@ -148,7 +149,11 @@ class Result:
             "result.json": f"{to_json(self.to_dict())}\n".encode(),
             "plan.csv": to_csv(self._case._named.write_plan_table(self._decision.plan)),
         }
-        write_folder(Path(folder), files | {f"{name}.csv": to_csv(table) for name, table in self.tables.items()})
+        named = self._case._named
+        if (geography := named.geography()) and geography.frame == "lat, lon":
+            files["plan.geojson"] = to_geojson(named.features(self._decision.plan, geography))
+        files |= {f"{name}.csv": to_csv(table) for name, table in self.tables.items()}
+        write_folder(Path(folder), files, clears=True)
 
     def __repr__(self) -> str:
         return terminal.as_text(self)
@@ -158,7 +163,7 @@ def result_files(case: Case) -> list[str]:
     """All that a result of this case could write."""
     named = case._named
     tables = [*named.table_names, *(["attribution", *named.realism.tables] if named.realism else [])]
-    return ["report.html", "result.json", "plan.csv", *(f"{name}.csv" for name in tables)]
+    return ["report.html", "result.json", "plan.csv", "plan.geojson", *(f"{name}.csv" for name in tables)]
 
 
 def to_json(document: object) -> str:

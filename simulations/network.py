@@ -1,6 +1,6 @@
 """A road network as arrays, and the fastest times across it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,17 +14,39 @@ BATCH = 32
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Roads between nodes numbered from 0. A road that is not `oneway` can also be driven from head to tail."""
+    """Roads between nodes numbered from 0. A road that is not `oneway` can also be driven from head to tail.
+
+    A route may start or end at one of the `terminals`, but never pass it. Their roads are one-way.
+    """
 
     nodes: int
     tails: Ints
     heads: Ints
     minutes: Floats
     oneway: Bools
+    terminals: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+
+    def arrivals(self, nodes: Ints) -> Ints:
+        """Where routes to these nodes end in `split` and `graph`: a terminal has a twin that no road leaves."""
+        twins = np.arange(self.nodes)
+        twins[self.terminals] = self.nodes + np.arange(len(self.terminals))
+        return twins[nodes]
+
+    def split(self) -> "Network":
+        """The same roads, with those into a terminal led to its twin."""
+        return Network(
+            self.nodes + len(self.terminals), self.tails, self.arrivals(self.heads), self.minutes, self.oneway
+        )
 
     def only(self, roads: Ints) -> "Network":
         """The same nodes with just these roads, numbered afresh."""
-        return Network(self.nodes, self.tails[roads], self.heads[roads], self.minutes[roads], self.oneway[roads])
+        return replace(
+            self,
+            tails=self.tails[roads],
+            heads=self.heads[roads],
+            minutes=self.minutes[roads],
+            oneway=self.oneway[roads],
+        )
 
     def links(self) -> tuple[Ints, Ints, Ints]:
         """The tails, heads and numbers of all links. Link 2r is road r from tail to head, and 2r + 1 the way back."""
@@ -42,11 +64,16 @@ class Network:
 
     def graph(self) -> csr_array:
         """Minutes as a sparse matrix, which would add parallel roads together if it were given them all."""
-        tails, heads, numbers = self.fastest_links()
-        return csr_array((self.minutes[numbers // 2], (tails, heads)), shape=(self.nodes, self.nodes))
+        split = self.split()
+        tails, heads, numbers = split.fastest_links()
+        # A terminal is no time from its twin.
+        kept = heads != self.arrivals(tails) if len(self.terminals) else slice(None)
+        ends = np.append(tails[kept], self.terminals), np.append(heads[kept], self.arrivals(self.terminals))
+        minutes = np.append(self.minutes[numbers[kept] // 2], np.zeros(len(self.terminals)))
+        return csr_array((minutes, ends), shape=(split.nodes, split.nodes))
 
     def minutes_between(self, origins: Ints, destinations: Ints) -> Floats:
         """Fastest minutes as [origin, destination], infinite where there is no route."""
-        graph = self.graph()
+        graph, destinations = self.graph(), self.arrivals(destinations)
         batches = (origins[start : start + BATCH] for start in range(0, len(origins), BATCH))
         return np.vstack([dijkstra(graph, indices=batch)[:, destinations] for batch in batches])

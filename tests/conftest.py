@@ -33,6 +33,14 @@ def real_data():
     return folder
 
 
+@pytest.fixture
+def published():
+    folder = Path(os.environ.get("SIMOPT_TEST_DATA", ROOT.parent / "shared" / "data")).parent / "files"
+    if not folder.is_dir():
+        pytest.skip("the published files are other people's data, and are not in ../shared/files")
+    return folder
+
+
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

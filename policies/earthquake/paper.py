@@ -77,6 +77,7 @@ class _Response:
     def build(self, effort: Effort) -> None:
         world, problem, stage = self.world, self.problem, self.stage
         hospitals, zones, hopeless = world.hospitals.node.tolist(), world.zones.tolist(), world.cara_minutes[1]
+        wards, sites = (world.roads.network.arrivals(nodes).tolist() for nodes in (world.hospitals.node, world.zones))
         minutes, in_beds, with_teams = [], defaultdict(list), defaultdict(list)
         for zone, injured in zip(zones, self.scenario.injured.tolist(), strict=True):
             if not injured:
@@ -85,13 +86,13 @@ class _Response:
             admitted = [self.variable() for _ in hospitals]
             supply = defaultdict(list, {zone: [(each, 1) for each in admitted]})
             for hospital, each in enumerate(admitted):
-                supply[hospitals[hospital]].append((each, -1))
+                supply[wards[hospital]].append((each, -1))
                 in_beds[hospital].append(each)
             minutes.append(self.flow(supply, load=1))
 
             # (15) to (22), (24) and (25): to a team at a site, at the later of the two total times.
             met = []
-            for base, site in product(range(len(hospitals)) if world.teams else (), zones):
+            for base, site in product(range(len(hospitals)) if world.teams else (), sites):
                 if effort.spent:
                     return
                 treated, later = self.variable(), self.variable()

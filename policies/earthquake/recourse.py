@@ -70,7 +70,8 @@ class Recourse:
     def __init__(self, world: World, bones: Skeleton, scenario: Scenario, retrofits: frozenset[int] | None = None):
         self.world, self.scenario = world, scenario
         self.arcs, self.bottlenecks = arcs_after(world, bones, scenario, retrofits)
-        self.sites, self.hospitals = bones.key(world.zones), bones.key(world.hospitals.node)
+        self.homes, self.bases = bones.key(world.zones), bones.key(world.hospitals.node)
+        self.sites, self.hospitals = bones.goal(world.zones), bones.goal(world.hospitals.node)
         safe, hopeless = world.cara_minutes
         self.risk_to_hospital = minutes_to(self.arcs, self.hospitals) / (hopeless - safe)
         self.nothing_ahead = np.zeros(len(bones.nodes))
@@ -158,7 +159,7 @@ class Recourse:
                 asset_prices[list(rows)] = prices[list(rows.values())]
             bits, bit_prices = to_bits(asset_prices)
             limit = 1 - prices.item(self.zone_rows[zone]) - WORTH_ADDING
-            home = self.sites[zone : zone + 1]
+            home = self.homes[zone : zone + 1]
             patients = search(arcs, home, no_toll, tolls, bits, bit_prices, cara, limit - entry, ahead)
             cost, hospital, label = best_bed(patients, self.hospitals, opens_at, bed_prices, bit_prices, cara)
             if cost < limit:
@@ -166,7 +167,7 @@ class Recourse:
             least = min(cost, patients.floor + entry)
             self.labels += len(patients.time) + 100
             if world.teams:
-                bases, nothing = self.hospitals, self.nothing_ahead
+                bases, nothing = self.bases, self.nothing_ahead
                 teams = search(arcs, bases, team_prices, team_tolls, bits, bit_prices, cara, limit, nothing)
                 cost, site, label, team = best_meeting(patients, teams, self.sites, bit_prices, cara)
                 if cost < limit:

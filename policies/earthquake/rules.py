@@ -90,7 +90,7 @@ class _Quickest:
         labels: Labels = search(
             self.arcs, start, np.zeros(1), free, *to_bits(np.zeros(1)), self.world.cara_minutes, 1.0, nothing
         )
-        ends = labels.first[self.bones.key(destinations)].tolist()
+        ends = labels.first[self.bones.goal(destinations)].tolist()
         return {number: way(labels, label)[1:] for number, label in enumerate(ends) if label != END}
 
     def room(self, route: tuple[int, ...]) -> float:

@@ -30,10 +30,16 @@ class Skeleton:
     links: Ints
     plain: Network
     plain_roads: Ints
+    whole: Network
     known: dict[int, Route] = field(default_factory=dict)
 
     def key(self, nodes: Ints) -> Ints:
+        """Where routes from these nodes start."""
         return np.searchsorted(self.nodes, nodes)
+
+    def goal(self, nodes: Ints) -> Ints:
+        """Where routes to these nodes end."""
+        return self.key(self.whole.arrivals(nodes))
 
     def expand(self, arcs: Iterable[int]) -> dict[int, Route]:
         """The links that each of these arcs stands for, among those of all the arcs asked about so far."""
@@ -64,13 +70,14 @@ def most_traffic(world: World) -> float:
 
 
 def skeleton(world: World, contract: bool = True) -> Skeleton:
-    roads, network = world.roads, world.roads.network
+    roads, whole, network = world.roads, world.roads.network, world.roads.network.split()
     special = (roads.capacity < most_traffic(world)) | (roads.opens_at > 0) | (roads.closes_at < world.cara_minutes[1])
     for scenario in world.scenarios:
         special[scenario.roads] = True
     is_open = roads.capacity > 0
     ends = network.tails[special & is_open], network.heads[special & is_open]
-    nodes = np.unique(np.concatenate([world.zones, world.hospitals.node, *ends]))
+    places = np.concatenate([world.zones, world.hospitals.node])
+    nodes = np.unique(np.concatenate([places, whole.arrivals(places), *ends]))
     if not contract or len(nodes) > MOST_KEY_NODES:
         special[:], nodes = True, np.arange(network.nodes)
 
@@ -79,14 +86,18 @@ def skeleton(world: World, contract: bool = True) -> Skeleton:
     tails, heads, links = network.links()
     kept = (special & is_open)[links // 2] & (tails != heads)
     starts, ends_at, minutes = _shortcuts(plain, nodes, world.cara_minutes[1])
+    # Staying at a terminal is an arc to its twin, over no road. These come first.
+    stays = np.intersect1d(places, whole.terminals)
     return Skeleton(
         nodes=nodes,
-        tails=np.concatenate([np.searchsorted(nodes, tails[kept]), starts]),
-        heads=np.concatenate([np.searchsorted(nodes, heads[kept]), ends_at]),
-        minutes=np.concatenate([network.minutes[links[kept] // 2], minutes]),
-        links=np.concatenate([links[kept], np.full(len(minutes), NONE)]),
+        tails=np.concatenate([np.searchsorted(nodes, np.append(stays, tails[kept])), starts]),
+        heads=np.concatenate([np.searchsorted(nodes, np.append(whole.arrivals(stays), heads[kept])), ends_at]),
+        minutes=np.concatenate([np.zeros(len(stays)), network.minutes[links[kept] // 2], minutes]),
+        links=np.concatenate([np.full(len(stays), NONE), links[kept], np.full(len(minutes), NONE)]),
         plain=plain,
         plain_roads=plain_roads,
+        whole=whole,
+        known=dict.fromkeys(range(len(stays)), ()),
     )
 
 

@@ -33,6 +33,7 @@ class _Links(NamedTuple):
     twin: Ints  # the same road in the other direction, or NONE
     entry_starts: Ints
     entries: Ints  # links by their head
+    is_terminal: Bools  # by node
 
 
 def find_routes(world: World, progress: Progress = silent) -> Routes:
@@ -71,7 +72,10 @@ def _links(network: Network) -> _Links:
     ticks = np.maximum(np.minimum(minutes, LONGEST) * TICKS_A_MINUTE, 1).round().astype(np.int64)
     bounds, entries = np.arange(network.nodes + 1), np.argsort(heads, kind="stable")
     entry_starts = np.searchsorted(heads[entries], bounds)
-    return _Links(np.searchsorted(tails, bounds), tails, heads, ticks, minutes, twin, entry_starts, entries)
+    is_terminal = np.isin(bounds[:-1], network.terminals)
+    return _Links(
+        np.searchsorted(tails, bounds), tails, heads, ticks, minutes, twin, entry_starts, entries, is_terminal
+    )
 
 
 @compiled
@@ -122,7 +126,7 @@ def _shortest(
             back = step >= exits
             link = links.entries[links.entry_starts[node] + step - exits] if back else links.starts[node] + step
             onward = links.tails[link] if back else links.heads[link]
-            if taken[link] != back or to_goal[onward] == NONE:
+            if taken[link] != back or to_goal[onward] == NONE or (links.is_terminal[onward] and onward != goal):
                 continue
             reach = so_far + (-links.ticks[link] if back else links.ticks[link]) + potential[onward] - potential[node]
             if distance[onward] == NONE or reach < distance[onward]:

@@ -1,7 +1,7 @@
 """What a map needs of a case."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import networkx as nx
 import numpy as np
@@ -54,7 +54,7 @@ def _sketch(roads: Roads, nodes: Mapping[str, Ints]) -> Geography | None:
     network = roads.network
     if not 1 < network.nodes <= MOST_SKETCHED:
         return None
-    minutes = shortest_path(network.graph(), directed=False) + 1e-3
+    minutes = shortest_path(replace(network, terminals=network.terminals[:0]).graph(), directed=False) + 1e-3
     # Parts that no road joins are put side by side.
     minutes[np.isinf(minutes)] = minutes[np.isfinite(minutes)].max()
     layout = nx.kamada_kawai_layout(

@@ -4,6 +4,7 @@ import json
 import os
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,9 +13,12 @@ import pandas as pd
 
 from policies.errors import InfeasibleError, InputError
 from simopt.cases.faults import suggestion
-from simopt.cases.reading import Reader, read_text
+from simopt.cases.files.source import Source, as_source
+from simopt.cases.files.text import read_text
+from simopt.cases.places import split_pairs
+from simopt.cases.reading import Reader
 from simopt.cases.schema import Named
-from simopt.cases.settings import Section, checked, shown, with_overrides
+from simopt.cases.settings import Section, Settings, checked, mended, shown, with_overrides
 from simopt.cases.user_code import UserFunction, is_user_code
 from simopt.problems import PROBLEMS, Problem
 
@@ -36,15 +40,16 @@ class Case:
 
     @property
     def keys(self) -> dict[str, Any]:
-        """The keys as checked, with their defaults, but for any tables that were given as DataFrames."""
+        """The keys as checked, with their defaults. A table that was given as a DataFrame or a graph is None."""
         return {key: dict(value) if isinstance(value, dict) else value for key, value in self._values.items()}
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables by their keys, read afresh. Ids are text."""
         reader, kinds = Reader(self._source.folder, self.name), self._problem.settings.model_fields
-        keys = {key: value for key, value in self._source.keys.items() if "DataFrame" in str(kinds[key].annotation)}
-        return {key: table.to_frame() for key, source in keys.items() if (table := reader.table(key, source))}
+        keys = {key: value for key, value in self._source.keys.items() if "Source" in str(kinds[key].annotation)}
+        tables = {key: reader.table(key, as_source(value)) for key, value in keys.items() if value is not None}
+        return {key: split_pairs(table).to_frame() for key, table in tables.items() if table}
 
     @property
     def _problem(self) -> Problem:
@@ -54,7 +59,8 @@ class Case:
 def load(source: CaseSource, /, *, allow_code: bool = False, **overrides: Any) -> Case:
     """Read a case from a TOML file, a folder that holds `case.toml`, or a dict of its keys.
 
-    In a dict, a table is a DataFrame or a path from the working folder. Overrides replace keys as `--set` does, and
+    In a dict, a table is a DataFrame or a path from the working folder, and roads may be a NetworkX graph.
+    Overrides replace keys as `--set` does, and
     None removes one. Raises `InputError` with every fault found, and `InfeasibleError` if no plan could fit. A
     rule that the case file names as `file.py:function` is run only with `allow_code`.
     """
@@ -91,15 +97,29 @@ def _read(source: _Source, overrides: Mapping[str, Any]) -> Case:
     keys = _with_functions(with_overrides(source.keys, overrides), Path(), source.called, allowed=True)
     reader = Reader(source.folder, source.called + " with its overrides" * bool(overrides))
     problem = _find_problem(keys.get("problem"), reader.case_name)
-    settings = checked(problem.settings, keys, reader.case_name)
+    settings = _settings(problem, keys, reader)
     named, values = problem.read(settings, reader), _plain(settings)
+    reader.faults.stop_if_any()
+    reader.warn_of_unused()
     reader.digest.update(json.dumps(values, sort_keys=True, default=str).encode())
     name, warnings, digest = (
         settings.name or source.default_name,
-        tuple(reader.faults.warnings),
+        tuple(dict.fromkeys(reader.faults.warnings)),
         reader.digest.hexdigest(),
     )
     return Case(settings.problem, name, named.describe(), warnings, digest, named, source._replace(keys=keys), values)
+
+
+def _settings(problem: Problem, keys: Mapping[str, Any], reader: Reader) -> Settings:
+    """If a key is at fault, the tables' own faults are listed with it."""
+    try:
+        return checked(problem.settings, keys, reader.case_name)
+    except InputError as error:
+        with suppress(InputError, InfeasibleError):
+            if stand_in := mended(problem.settings, keys):
+                problem.read(stand_in, reader)
+        in_tables = [fault for fault in reader.faults.messages if not fault.startswith(reader.case_name)]
+        raise InputError(*error.faults, *dict.fromkeys(in_tables)) from None
 
 
 def _with_functions(keys: Mapping[str, Any], folder: Path, called: str, allowed: bool) -> Mapping[str, Any]:
@@ -117,8 +137,8 @@ def _with_functions(keys: Mapping[str, Any], folder: Path, called: str, allowed:
 
 
 def _plain(section: Section) -> dict[str, Any]:
-    """The keys but for DataFrames, which went into the digest as they were read."""
-    values = {key: value for key, value in section if not isinstance(value, pd.DataFrame)}
+    """The keys as TOML has them. DataFrames and graphs went into the digest as they were read."""
+    values = {key: value.written() if isinstance(value, Source) else value for key, value in section}
     return {key: _plain(value) if isinstance(value, Section) else value for key, value in values.items()}
 
 
@@ -140,7 +160,9 @@ def as_case(case: Case | CaseSource) -> Case:
 def _read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(read_text(path, str(path)))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: this is not valid TOML: {error}.") from None
 
 

@@ -1,11 +1,13 @@
 """Tables of places, and their coordinates."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
+from simopt.cases.files import numerals
 from simopt.cases.tables import LARGEST, Table
 from simulations.arrays import Floats
 
@@ -13,6 +15,7 @@ EARTH_KM = 6371.0
 
 Frame = Literal["lat, lon", "x, y"]
 FRAMES: tuple[Frame, ...] = ("lat, lon", "x, y")
+PAIRED = {"lat_lon": ("lat", "lon"), "lat_lng": ("lat", "lon"), "lon_lat": ("lon", "lat"), "x_y": ("x", "y")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +28,7 @@ class Places:
 
 
 def read_places(table: Table) -> Places:
-    ids = table.ids()
+    ids = split_pairs(table).ids()
     points = {}
     for frame, (east, north) in zip(FRAMES, (("lon", "lat"), ("x", "y")), strict=True):
         if east in table and north in table:
@@ -33,6 +36,54 @@ def read_places(table: Table) -> Places:
     if "lat, lon" in points:
         _check_degrees(table, points["lat, lon"])
     return Places(table, ids, points)
+
+
+def split_pairs(table: Table) -> Table:
+    """Make two columns of one that has both coordinates."""
+    found = {
+        at: axes for name, axes in PAIRED.items() if axes[0] not in table and (at := table.position(name)) is not None
+    }
+    for axes in (("lat", "lon"), ("x", "y")):
+        if (at := table.position(axes[0])) is not None and at == table.position(axes[1]):
+            found[at] = axes
+    for name in () if found or "lat" in table or "x" in table else ("location", "coordinates", "geometry"):
+        pairs = [_pair(cell) for cell in table.cells(name) if cell]
+        if pairs and all(pair and all(abs(numerals.value(each, ".") or 999) <= 180 for each in pair) for pair in pairs):
+            found[table.position(name) or 0] = ("lat", "lon")
+            table.faults.warn(
+                f'{table.name}: "{name}" was read as lat, lon. To settle that, add columns = {{ lat_lon = "{name}" }}.'
+            )
+    for at, axes in found.items():
+        # Well-known text has the east first.
+        pairs = [_pair(cell, axes[0] == "lat") if cell else ("", "") for cell in table.cells(at)]
+        for index in (index for index, pair in enumerate(pairs) if pair is None):
+            table.fault(index, at, f'"{table.cells(at)[index]}" should be two numbers: {", ".join(axes)}.')
+        for side, axis in enumerate(axes):
+            table.derive(axis, at, [pair[side] if pair else "" for pair in pairs])
+    return table
+
+
+def _pair(cell: str, north_first: bool = True) -> tuple[str, str] | None:
+    text = numerals.narrow(cell)
+    is_point = text.upper().startswith("POINT")
+    text = text[5 * is_point :].strip("()[] ")
+    for separator in (r"\s*[;/]\s*", r"\s*,\s+", r"\s+", ","):
+        parts = [part.replace(",", ".") for part in re.split(separator, text)]
+        if len(parts) == 2 and all(map(numerals.PLAIN.fullmatch, parts)):
+            first, second = map(numerals.Exact, parts[::-1] if is_point and north_first else parts)
+            return first, second
+    return None
+
+
+def degrees_hint(places: Places) -> str:
+    """A sentence if x and y look like degrees: within their range, and close together far from 0."""
+    points = places.points.get("x, y", np.empty((0, 2)))
+    points = points[np.isfinite(points).all(axis=1)]
+    if "lat, lon" in places.points or not len(points) or (np.abs(points) > (180, 90)).any():
+        return ""
+    if np.ptp(points, axis=0).max() > min(np.abs(points).max() / 10, 3) or (points.round(2) == points).all():
+        return ""
+    return f' x and y in {places.table.name} look like degrees. If they are, add columns = {{ lon = "x", lat = "y" }}.'
 
 
 def _check_degrees(table: Table, points: Floats) -> None:
@@ -65,7 +116,16 @@ def check_same_region(tables: Sequence[Places]) -> None:
 
 def _report_swapped(table: Table, rows: np.ndarray, evidence: str, where: str = "") -> None:
     extent = "this row" if len(rows) == 1 else f"{len(rows):,} rows"
-    table.fault(int(rows[0]), "lat", f"{evidence}. lat and lon look swapped in {extent}. Exchange them{where}.")
+    remedy = f"Exchange them{where}."
+    lat, lon = table.position("lat"), table.position("lon")
+    if len(rows) > len(table) / 2 and not where:
+        names = (
+            'lon_lat = "its header"'
+            if lat is None or lon is None or lat == lon
+            else f'lat = "{table.header[lon]}", lon = "{table.header[lat]}"'
+        )
+        remedy = f"Exchange them, or add columns = {{ {names} }} to the table's settings."
+    table.fault(int(rows[0]), "lat", f"{evidence}. lat and lon look swapped in {extent}. {remedy}")
 
 
 def haversine_km(first: Floats, second: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Plans that a user gives: JSON, with or without claims, or a `plan.csv`."""
+"""Plans that a user gives: JSON, with or without claims, or a table such as `plan.csv`."""
 
 import json
 import numbers
@@ -10,10 +10,11 @@ from typing import Any
 
 from policies.errors import InputError
 from simopt.cases.faults import Faults, suggestion
+from simopt.cases.files.source import Advice, Source
+from simopt.cases.files.text import decode_table, read_bytes
 from simopt.cases.loading import Case
-from simopt.cases.reading import read_text
+from simopt.cases.reading import NO_ROWS, open_file
 from simopt.cases.settings import shown
-from simopt.cases.spreadsheets import from_csv
 from simopt.cases.tables import LARGEST
 
 FORMAT = 1
@@ -37,19 +38,22 @@ def read_given_plan(
         return _from_document(case, source, "given", called)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A plan is a result, a dict, a path or a policy's name, not a {type(source).__name__}.")
-    path = Path(source)
-    text = read_text(path, str(path))
-    if path.suffix.lower() == ".csv":
-        faults = Faults()
-        written = case._named.read_plan_table(from_csv(text, str(path), faults))
+    path, faults = Path(source), Faults()
+    data = read_bytes(path, str(path))
+    if not path.suffix.lower().endswith("json") and not data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
+        table = open_file(data, str(path), Source(path), Advice(), faults).table
+        if not len(table):
+            raise InputError(f"{path}: {NO_ROWS}")
+        written = case._named.read_plan_table(table)
         faults.stop_if_any()
-        return GivenPlan(path.name, case._named.read_plan(written, str(path)), {})
+        return GivenPlan(path.name, case._named.read_plan(written, str(path)), {}, tuple(faults.warnings))
+    text = decode_table(data, str(path), None, Advice(), faults.warn)
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: this is not valid JSON: {error}. A plan file is JSON, or ends in .csv.") from None
-    if not isinstance(document, dict):
-        raise InputError(f'{path}: a plan file is a JSON object with the key "plan".')
+        raise InputError(f"{path}: this is not valid JSON: {error}. A plan file is JSON, or a table.") from None
+    if not isinstance(document, dict) or document.get("type") == "FeatureCollection":
+        raise InputError(f'{path}: a plan file is a JSON object with the key "plan", or a plan.csv.')
     return _from_document(case, document, path.name, str(path))
 
 

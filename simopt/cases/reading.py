@@ -1,76 +1,89 @@
-"""Open the files and DataFrames that a case names."""
+"""Open the tables and road networks that a case names, in whichever form they come."""
 
-import csv
 import hashlib
-import io
 import json
-from collections.abc import Callable
+import os
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
+import networkx as nx
 import pandas as pd
 
 from policies.errors import InputError
 from simopt.cases.faults import Faults
+from simopt.cases.files import delimited, graphs, tntp, workbooks
+from simopt.cases.files.frames import frame_rows
+from simopt.cases.files.headers import comments_below, find_header
+from simopt.cases.files.source import Advice, Source
+from simopt.cases.files.text import decode, decode_table, read_bytes
 from simopt.cases.tables import Table
 
 NO_ROWS = "the table has no rows. It needs a header and at least one row below it."
+NETWORKS = ("roads", "walkways")
 
 
-def read_text(path: Path, name: str) -> str:
-    """A file's text. `name` is what messages call it."""
-    try:
-        data = path.read_bytes()
-    except FileNotFoundError:
-        raise InputError(f"{name}: there is no such file (looked for {path.absolute()}).") from None
-    except (OSError, ValueError) as error:
-        raise InputError(f"{name}: the file cannot be read: {getattr(error, 'strerror', error)}.") from None
-    try:
-        text = data.decode("utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{name}, line {line}: the file is not UTF-8 text. Save it as UTF-8.") from None
-    if "\0" in text:
-        raise InputError(f"{name}: the file is not UTF-8 text. Save it as UTF-8.")
-    return text
+class Opened(NamedTuple):
+    """A table, with what a road file holds besides its links."""
+
+    table: Table
+    nodes: Table | None = None
+    terminals: Sequence[str] = ()  # nodes that no route may pass
+    is_graph: bool = False
 
 
-def parse_table(text: str, name: str, faults: Faults, clean: Callable[[str], str] | None = None) -> Table:
-    """A CSV table, each cell passed through `clean`. Rows are numbered as a spreadsheet shows them."""
-    rows: list[list[str]] = []
-    try:
-        rows.extend(csv.reader(io.StringIO(text, newline=""), strict=True))
-    except csv.Error as error:
-        raise InputError(f"{name}, row {len(rows) + 1}: this is not valid CSV ({error}). Check its quotes.") from None
-    return _table(name, [list(map(clean, row)) for row in rows] if clean else rows, faults)
+def open_file(data: bytes, name: str, source: Source, advice: Advice, faults: Faults) -> Opened:
+    """The kind of file is told by what it holds, since an .xls is often text and a .csv sometimes a workbook."""
+    if workbooks.is_workbook(data):
+        rows, name = workbooks.read_sheet(data, name, source.sheet, advice, faults.warn)
+        return Opened(_table(name, delimited.unescaped(rows), source, advice, faults, ".", is_ragged=True))
+    if source.sheet is not None:
+        raise InputError(f"{name}: it is not a workbook, so it has no sheet. Remove that setting.")
+    text = decode_table(data, name, source.encoding, advice, faults.warn)
+    is_graphml, is_tntp = "<graphml" in text[:5_000], tntp.is_tntp(text) or name.lower().endswith(".tntp")
+    if (is_graphml or is_tntp) and advice.key not in NETWORKS:
+        raise InputError(f"{name}: this is a road network, which only the key roads takes.")
+    if is_graphml or name.lower().endswith(".graphml"):
+        return _graph(graphs.parse_graphml(text, name), name, source, advice, faults)
+    if is_tntp:
+        table, terminals = tntp.read_tntp(text, name, source, advice, faults)
+        return Opened(table, terminals=terminals)
+    if text.lstrip().startswith(("<?xml", "<!DOCTYPE", "<html", '{"', "{\n", "{\r", "[{")):
+        raise InputError(f"{name}: this is XML, HTML or JSON, and not a table. Save it as CSV or as an Excel workbook.")
+    rows, separator = delimited.split(text, name, source.columns.values())
+    # Where commas do not separate, 1.234 may be a thousand.
+    return Opened(_table(name, rows, source, advice, faults, "." if separator == "," else None))
 
 
-def _table(name: str, rows: list[list[str]], faults: Faults) -> Table:
-    numbers = [number for number, row in enumerate(rows, start=1) if "".join(row).strip()]
-    if not numbers:
+def _graph(graph: "nx.Graph[str]", name: str, source: Source, advice: Advice, faults: Faults) -> Opened:
+    if advice.key not in NETWORKS:
+        raise InputError(f"{name}: this is a road network, which only the key roads takes.")
+    return Opened(*graphs.read_graph(graph, name, source, advice, faults, advice.key == "roads"), is_graph=True)
+
+
+def _table(
+    name: str,
+    rows: list[list[str]],
+    source: Source,
+    advice: Advice,
+    faults: Faults,
+    usual_mark: str | None,
+    is_ragged: bool = False,
+) -> Table:
+    """Rows are numbered as a spreadsheet shows them. Where it `is_ragged`, a long row cannot be a split cell."""
+    if (found := find_header(rows, source.columns.values())) is None:
         raise InputError(f"{name}: {NO_ROWS}")
-    header, *body = (rows[number - 1] for number in numbers)
-    if len(header) == 1 and any(mark in header[0] for mark in ";\t|"):
-        raise InputError(f"{name}: its columns are not separated by commas. Save it as comma-separated CSV.")
-    for number, row in zip(numbers[1:], body, strict=True):
-        if len(row) > len(header) and "".join(row[len(header) :]).strip():
-            faults.add(
-                f"{name}, row {number}: it has {len(row)} cells, and the header (row {numbers[0]}) has {len(header)}. "
-                "Put quotes around any cell with a comma in it."
-            )
-    return Table(name, header, body, numbers[1:], faults)
-
-
-def _frame_rows(frame: pd.DataFrame) -> list[list[str]]:
-    """A DataFrame as the cells of the CSV file that it stands for."""
-    if any(level is not None and level not in frame.columns for level in frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-
-    def text(value: object) -> str:
-        # One missing value turns a column of whole ids into floats.
-        return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
-
-    cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-    return [[str(title) for title in frame.columns], *([text(value) for value in row] for row in cells)]
+    header, numbers = rows[found[0]], [at + 1 for at in range(found[0] + 1, len(rows)) if any(rows[at])]
+    comments = comments_below(header, [rows[number - 1] for number in numbers])
+    numbers = [number for at, number in enumerate(numbers) if at not in comments]
+    table = Table(name, header, [rows[number - 1] for number in numbers], numbers, faults, source, advice, usual_mark)
+    for number in () if is_ragged else (number for number in numbers if any(rows[number - 1][len(header) :])):
+        table.refuse(
+            f"it has {len(rows[number - 1])} cells, and the header (row {found[0] + 1}) has {len(header)}. "
+            "Put quotes around any cell with a comma in it.",
+            f", row {number}",
+        )
+    return table
 
 
 class Reader:
@@ -81,31 +94,53 @@ class Reader:
         self.case_name = case_name
         self.faults = Faults()
         self.digest = hashlib.sha256()
+        self.opened: dict[str, Opened] = {}
 
-    def table(self, key: str, source: str | Path | pd.DataFrame | None, may_be_empty: bool = False) -> Table | None:
+    def table(
+        self, key: str, source: Source | None, may_be_empty: bool = False, is_option: bool = False
+    ) -> Table | None:
         """The table that a key names; None if the key is absent, or if the table is unreadable and so a fault."""
         if source is None:
             return None
         try:
-            table = self._open(key, source)
+            opened = self._open(key, source, Advice(key, os.fspath(source.path) if source.is_file else "", is_option))
         except InputError as error:
             self.faults.messages += error.faults
             return None
-        if not (len(table) or may_be_empty):
-            self.faults.add(f"{table.name}: {NO_ROWS}")
-        return table if len(table) else None
+        if not len(opened.table):
+            if not may_be_empty:
+                self.faults.add(f"{opened.table.name}: {NO_ROWS}")
+            return None
+        self.opened[key] = opened
+        return opened.table
 
-    def _open(self, key: str, source: str | Path | pd.DataFrame) -> Table:
-        if isinstance(source, pd.DataFrame):
-            rows = _frame_rows(source)
-            self.digest.update(json.dumps([key, rows]).encode())
-            return _table(f"the DataFrame {key}", rows, self.faults)
-        return parse_table(self.text(key, source), str(source), self.faults)
+    def _open(self, key: str, source: Source, advice: Advice) -> Opened:
+        if source.is_file:
+            return open_file(self._bytes(key, source.path), advice.path, source, advice, self.faults)
+        if isinstance(source.path, pd.DataFrame):
+            name, frame = f"the DataFrame {key}", source.path
+            if key == "travel" and frame.index.name is None and not pd.api.types.is_numeric_dtype(frame.index):
+                frame = frame.rename_axis("id") if frame.index.nlevels == 1 else frame
+            header, *rows = frame_rows(frame, name)
+            numbers = [at + 2 for at, row in enumerate(rows) if any(row)]
+            opened = Opened(Table(name, header, list(filter(any, rows)), numbers, self.faults, source, advice, "."))
+        else:
+            opened = _graph(source.path, f"the graph {key}", source, advice, self.faults)
+        for table in filter(None, (opened.table, opened.nodes)):
+            self.digest.update(json.dumps([key, table.header, *map(table.cells, range(len(table.header)))]).encode())
+        return opened
 
-    def text(self, key: str, source: str | Path) -> str:
-        text = read_text(self.folder / source, str(source))
-        self.digest.update(json.dumps([key, text]).encode())
-        return text
+    def text(self, key: str, path: str | Path) -> str:
+        return decode(self._bytes(key, path), str(path))
+
+    def _bytes(self, key: str, path: str | Path) -> bytes:
+        data = read_bytes(self.folder / path, str(path))
+        self.digest.update(f"{key} {len(data)} ".encode() + data)
+        return data
 
     def key_fault(self, key: str, message: str) -> None:
         self.faults.add(f"{self.case_name}, {key}: {message}")
+
+    def warn_of_unused(self) -> None:
+        for opened in self.opened.values():
+            opened.table.warn_of_unused()

@@ -1,18 +1,26 @@
-"""A road network from its tables, and the node on which each place sits."""
+"""A network of roads or walkways, and the node on which each place sits."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from simopt.cases import limits
 from simopt.cases.faults import listing
-from simopt.cases.places import FRAMES, Frame, Places, haversine_km, on_sphere
+from simopt.cases.files.source import Source
+from simopt.cases.places import FRAMES, Frame, Places, degrees_hint, haversine_km, on_sphere, read_places
+from simopt.cases.reading import Reader
 from simopt.cases.tables import Table, index_of, look_up
-from simulations.arrays import Floats, Ints
+from simulations.arrays import Bools, Floats, Ints
 from simulations.network import Network
 
-# The way from a place to its node takes no time, which is a fair guess only while it is short.
-FAR_KM = 2.0
+# The way from a place to its node takes no time, which is a fair guess only while it is short. Where the unit is
+# unknown, far is so many times the length that nine in ten roads are within.
+FAR_KM, FAR_ROADS = 2.0, 3.0
+# A part of a downloaded network that is cut off, and has no more nodes than this or this share, is no real island.
+FRAGMENT_NODES, FRAGMENT_SHARE = 50, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,61 +29,98 @@ class Roads:
     network: Network
     nodes: dict[str, int]
     points: dict[Frame, Floats]  # by node; NaN where it has no coordinates
+    places: Places | None  # the table of nodes
+    noun: str
+    is_graph: bool
+    can_locate: bool  # a network that could not be read would put every place off the road
+
+    @cached_property
+    def fragments(self) -> Bools:
+        """The nodes that the edge of a download has cut off, one way or both."""
+        if not self.is_graph:
+            return np.zeros(len(self.nodes), dtype=bool)
+        _, parts = connected_components(self.network.graph(), connection="strong")
+        sizes = np.bincount(parts)
+        return sizes[parts] <= min(FRAGMENT_NODES, FRAGMENT_SHARE * sizes.max())
 
 
-def read_roads(table: Table, nodes: Places | None) -> Roads:
+def read_roads(reader: Reader, source: Source | None, nodes: Source | None, key: str = "roads") -> Roads | None:
+    """Walkways go both ways, and have metres where roads have minutes."""
+    node_table, table = reader.table("nodes", nodes), reader.table(key, source)
+    if table is None:
+        return None
+    opened = reader.opened[key]
     tails, heads = table.names("from"), table.names("to")
     index = index_of(dict.fromkeys(tails + heads))
+    limits.check_limit(table.name, len(index), "nodes", limits.MOST_NODES)
     table.warn_if_alike(index)
-    minutes = table.numbers("minutes", hint="Write the road's minutes, or delete the row.")
-    network = Network(len(index), look_up(tails, index), look_up(heads, index), minutes, table.flags("oneway"))
+    if key == "roads":
+        costs = table.minutes("minutes", hint="Write the road's minutes, or delete the row.")
+        oneway, terminals = table.flags("oneway"), look_up(opened.terminals, index)
+    else:
+        costs, oneway, terminals = table.numbers("metres"), np.zeros(len(table), bool), look_up((), index)
+    network = Network(len(index), look_up(tails, index), look_up(heads, index), costs, oneway, terminals)
+    places = read_places(own) if (own := node_table or opened.nodes) else None
     points: dict[Frame, Floats] = {}
-    if nodes is not None:
-        if not nodes.points:
-            table.faults.add(f"{nodes.table.name}: it needs lat and lon, or x and y. {nodes.table.its_columns()}")
-        rows = look_up(index, index_of(nodes.ids))
-        points = {frame: np.where(rows[:, None] >= 0, known[rows], np.nan) for frame, known in nodes.points.items()}
-    return Roads(table, network, index, points)
+    if places is not None:
+        if not places.points and node_table:
+            node_table.refuse(f"it needs lat and lon, or x and y. {node_table.its_columns()}")
+        rows = look_up(index, index_of(places.ids))
+        points = {frame: np.where(rows[:, None] >= 0, known[rows], np.nan) for frame, known in places.points.items()}
+    can_locate = "from" in table and "to" in table and (places.table.is_sound if places else nodes is None)
+    return Roads(table, network, index, points, places, key.removesuffix("s"), opened.is_graph, can_locate)
 
 
 def locate(places: Places, roads: Roads) -> Ints:
     """A place sits on its `node`, else on the node with its own id, else on the nearest node."""
     table = places.table
-    named = table.cells("node")
+    named, was_sound = table.cells("node"), table.is_sound
     nodes = look_up([node or own for node, own in zip(named, places.ids, strict=True)], roads.nodes)
     loose = np.array([not node for node in named])
     for index in np.flatnonzero((nodes < 0) & ~loose).tolist():
-        table.fault(index, "node", f'no road in {roads.table.name} starts or ends at "{named[index]}".')
-    for frame in FRAMES:
-        if frame in places.points and frame in roads.points:
-            _snap(places.points[frame], roads.points[frame], frame, nodes, loose)
-    for index in np.flatnonzero((nodes < 0) & loose).tolist():
-        table.fault(
-            index,
-            "id",
-            f'"{places.ids[index]}" is on no road. Give it a node, or coordinates like those of a nodes table.',
-        )
-    _warn_if_far(places, roads, nodes)
+        table.fault(index, "node", f'no {roads.noun} in {roads.table.name} starts or ends at "{named[index]}".')
+    frames = [frame for frame in FRAMES if frame in places.points and frame in roads.points]
+    for frame in frames:
+        _snap(places, roads, frame, nodes, (nodes < 0) & loose)
+    hint = "" if frames else degrees_hint(places) or (degrees_hint(roads.places) if roads.places else "")
+    # A place whose coordinates are at fault has been named already.
+    for index in np.flatnonzero((nodes < 0) & loose).tolist() if was_sound or not frames else ():
+        if name := places.ids[index]:
+            remedy = "Give it a node, or coordinates like those of the nodes."
+            table.fault(index, "id", f'"{name}" is on no {roads.noun} of {roads.table.name}. {remedy}{hint}')
+    if frames:
+        _warn_if_far(places, roads, frames[0], nodes)
     return nodes
 
 
-def _snap(points: Floats, node_points: Floats, frame: Frame, nodes: Ints, loose: np.ndarray) -> None:
-    wanted = np.flatnonzero((nodes < 0) & loose & np.isfinite(points).all(axis=1))
-    known = np.flatnonzero(np.isfinite(node_points).all(axis=1))
-    if len(wanted) and len(known):
-        if frame == "lat, lon":
-            points, node_points = on_sphere(points), on_sphere(node_points)
-        nodes[wanted] = known[KDTree(node_points[known]).query(points[wanted])[1]]
+def _snap(places: Places, roads: Roads, frame: Frame, nodes: Ints, is_wanted: Bools) -> None:
+    points, node_points = places.points[frame], roads.points[frame]
+    wanted = np.flatnonzero(is_wanted & np.isfinite(points).all(axis=1))
+    is_known = np.isfinite(node_points).all(axis=1)
+    if frame == "lat, lon":
+        points, node_points = on_sphere(points), on_sphere(node_points)
+    for candidates in (is_known, is_known & ~roads.fragments):
+        if len(wanted) and len(known := np.flatnonzero(candidates)):
+            if candidates is not is_known:
+                places.table.faults.warn(
+                    f"{places.table.name}: the node nearest to {listing([places.ids[each] for each in wanted])} is on "
+                    "a cut-off fragment of the network, so the nearest connected one is used. Give a node to choose."
+                )
+            nodes[wanted] = known[KDTree(node_points[known]).query(points[wanted])[1]]
+            wanted = wanted[roads.fragments[nodes[wanted]]]
 
 
-def _warn_if_far(places: Places, roads: Roads, nodes: Ints) -> None:
-    if "lat, lon" not in places.points or "lat, lon" not in roads.points:
-        return
-    away = haversine_km(places.points["lat, lon"], roads.points["lat, lon"][nodes])
-    far = np.flatnonzero((away > FAR_KM) & (nodes >= 0))
-    if len(far):
-        names = listing([places.ids[index] for index in far[np.argsort(-away[far])]])
+def _warn_if_far(places: Places, roads: Roads, frame: Frame, nodes: Ints) -> None:
+    known, network = roads.points[frame], roads.network
+    if frame == "lat, lon":
+        away, limit, unit = haversine_km(places.points[frame], known[nodes]), FAR_KM, " km"
+    else:
+        lengths = np.linalg.norm(known[network.tails] - known[network.heads], axis=1)
+        away, unit = np.linalg.norm(places.points[frame] - known[nodes], axis=1), ""
+        limit = FAR_ROADS * float(np.quantile(np.nan_to_num(lengths), 0.9))
+    if len(far := np.flatnonzero((away > limit) & (nodes >= 0))):
+        names = listing([places.ids[index] for index in far[np.argsort(-away[far])]], most=20)
         places.table.faults.warn(
-            f"{places.table.name}: the road node of {names} is over {FAR_KM:g} km away, at most "
-            f"{away[far].max():,.1f} km. The way to the node counts as no time."
+            f"{places.table.name}: the {roads.noun} node of {names} is over {limit:,.4g}{unit} away, at most "
+            f"{away[far].max():,.1f}{unit}. The way to the node counts as no time."
         )

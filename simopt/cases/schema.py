@@ -6,6 +6,8 @@ from typing import Any, Protocol, TypeVar
 import pandas as pd
 
 from policies.decisions import Prediction
+from simopt.cases.geography import Drawing, Geography
+from simopt.cases.geojson import Feature
 from simopt.cases.realism import Realism
 from simopt.cases.tables import Table
 
@@ -35,6 +37,10 @@ class Named(Protocol[PlanT]):
     def realism(self) -> Realism | None:
         """The case's `[reality]`, if it has one."""
 
+    @property
+    def geography(self) -> Drawing:
+        """Where things are, if that is known."""
+
     def describe(self) -> str:
         """The case's size, in a phrase."""
 
@@ -52,6 +58,9 @@ class Named(Protocol[PlanT]):
 
     def write_plan_table(self, plan: PlanT) -> pd.DataFrame:
         """To `plan.csv`."""
+
+    def features(self, plan: PlanT, geography: Geography) -> list[Feature]:
+        """To `plan.geojson`."""
 
     def plan_warnings(self, plan: PlanT, prediction: Prediction) -> list[str]:
         """What a user should know of a plan that is allowed."""

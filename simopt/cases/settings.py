@@ -1,28 +1,31 @@
 """The keys of a case: the parts that problems share, overrides, and pydantic's errors in the user's words."""
 
 import numbers
-import os
 import tomllib
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
 
 import numpy as np
-import pandas as pd
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
 
 from policies.errors import InputError
 from simopt.cases.faults import suggestion
+from simopt.cases.files.source import HOLDERS, Source, as_source
 from simopt.cases.tables import LARGEST
 
 if TYPE_CHECKING:
     from pydantic_core import ErrorDetails
 
 
+DEEPEST = 5
+
+
 def _number(value: object) -> object:
     # pydantic would take true for 1, and "3" for 3.
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError("should be a number")
+    if isinstance(value, int) and abs(value) > 10**300:
+        raise ValueError("is too large")
     return value.item() if isinstance(value, np.generic) else value
 
 
@@ -43,12 +46,6 @@ def whole_number(value: Any) -> int | None:
     return None if number is None or number % 1 else int(number)
 
 
-def _table_source(value: object) -> object:
-    if not isinstance(value, str | os.PathLike | pd.DataFrame):
-        raise ValueError('should be the path of a CSV file, such as "zones.csv"')
-    return value
-
-
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_number)]
 Amount = Annotated[float, Field(ge=0, le=LARGEST, allow_inf_nan=False), BeforeValidator(_number)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST, allow_inf_nan=False), BeforeValidator(_number)]
@@ -56,7 +53,7 @@ Share = Annotated[float, Field(ge=0, le=1, allow_inf_nan=False), BeforeValidator
 Whole = Annotated[int, BeforeValidator(_number)]
 Count = Annotated[int, Field(ge=1, le=int(LARGEST)), BeforeValidator(_number)]
 Flag = Annotated[bool, BeforeValidator(_flag)]
-TableSource = Annotated[str | Path | pd.DataFrame, PlainValidator(_table_source)]
+TableSource = Annotated[Source, PlainValidator(as_source)]
 
 
 class Section(BaseModel):
@@ -86,12 +83,15 @@ def parse_override(text: str) -> tuple[str, Any]:
 
 
 def with_overrides(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys with the overrides laid over them. Dots reach into sections, and None removes a key."""
+    """The keys with the overrides laid over them. Dots reach into sections and tables, and None removes a key."""
     merged = dict(keys)
     for dotted, value in overrides.items():
+        if dotted.count(".") > DEEPEST:
+            raise InputError(f"{shown(dotted)} is not a key: it has too many dots.")
         key, dot, rest = dotted.partition(".")
         if dot:
             section = merged.get(key, {})
+            section = {"path": section} if isinstance(section, HOLDERS) else section
             if not isinstance(section, Mapping):
                 raise InputError(f"{dotted} cannot be set, since {key} is not a section.")
             merged[key] = with_overrides(section, {rest: value})
@@ -107,6 +107,20 @@ def checked(schema: type[SectionT], keys: Mapping[str, Any], where: str) -> Sect
         return schema.model_validate(keys)
     except ValidationError as error:
         raise InputError(*(_explain(schema, detail, where) for detail in error.errors())) from None
+
+
+def mended(schema: type[SectionT], keys: Mapping[str, Any]) -> SectionT | None:
+    """The settings with each faulty key dropped, or made 1 if it is needed, so that the tables can still be checked."""
+    for _ in range(3):
+        try:
+            return schema.model_validate(keys)
+        except ValidationError as error:
+            for detail in error.errors():
+                section, *inner = map(str, detail["loc"])
+                is_inner = inner and isinstance(keys.get(section), Mapping)
+                key = f"{section}.{inner[0]}" if is_inner else section
+                keys = with_overrides(keys, {key: 1 if detail["type"] == "missing" else None})
+    return None
 
 
 def _explain(schema: type[Section], detail: "ErrorDetails", where: str) -> str:
@@ -128,5 +142,7 @@ def _explain(schema: type[Section], detail: "ErrorDetails", where: str) -> str:
 
 def shown(value: object) -> str:
     """A value as it would be written in TOML or JSON, cut short if it is long."""
+    if isinstance(value, int) and abs(value) > 10**60:
+        return "a number of over 60 digits"
     text = f'"{value}"' if isinstance(value, str) else str(value).lower() if isinstance(value, bool) else str(value)
     return text if len(text) <= 60 else f"{text[:57]}..."

@@ -1,18 +1,26 @@
 """A table as text, and its columns as checked values. Each fault names the file, row and column."""
 
-import re
+import difflib
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simopt.cases.faults import Faults, listing
+from simopt.cases.faults import Faults, listing, suggestion
+from simopt.cases.files import numerals
+from simopt.cases.files.frames import as_text
+from simopt.cases.files.headers import plain
+from simopt.cases.files.source import MINUTES_IN, Advice, Source
 from simulations.arrays import Bools, Floats, Ints
 
-NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-FLAGS = dict.fromkeys(("true", "yes", "t", "y", "1"), True) | dict.fromkeys(("false", "no", "f", "n", "0"), False)
+TRUE = "true yes t y 1 1.0 1,0 on wahr ja vrai oui verdadero sí si vero waar はい 有 有り あり ○ ✓"
+FALSE = "false no f n 0 0.0 0,0 off falsch nein faux non falso onwaar nee いいえ 無 無し なし ×"
+FLAGS = dict.fromkeys(TRUE.split(), True) | dict.fromkeys(FALSE.split(), False)
+SYNONYMS = {"lat": ("latitude", "緯度"), "lon": ("longitude", "long", "lng", "経度")}
 # No real figure is this large, and sums of such figures stay finite.
 LARGEST = 1e12
 NAMING = {"id", "from", "to", "node", "zone", "scenario", "road", "roads", "hospital", "building", "cluster"}
@@ -22,107 +30,208 @@ TOTALS = {"total", "totals", "sum", "grand total", "合計", "総計"}
 class Table:
     """Cells are text until a column is asked for, so `007` and `NA` stay what they are.
 
-    A faulty cell is recorded and read as a stand-in, so that reading can go on to find the other faults.
+    A faulty cell is recorded and read as a stand-in, so that reading can go on to find the other faults. A column is
+    asked for by our name for it, or by its position. `usual_mark` is the decimal mark that this kind of file has
+    unless it shows otherwise.
     """
 
     def __init__(
-        self, name: str, header: Sequence[str], rows: Sequence[Sequence[str]], numbers: Sequence[int], faults: Faults
+        self,
+        name: str,
+        header: Sequence[str],
+        rows: Sequence[Sequence[str]],
+        labels: Sequence[int | str],
+        faults: Faults,
+        source: Source,
+        advice: Advice,
+        usual_mark: str | None,
+        row_noun: str = "row",
     ) -> None:
-        self.name = name
-        self.faults = faults
-        self._header = [_plain(title) for title in header]
-        self._aliases: dict[str, int] = {}
-        self._rows = rows
-        self._numbers = numbers
+        self.name, self.header, self.faults, self.source, self.advice = name, list(header), faults, source, advice
+        self._rows, self._labels, self._usual_mark, self._row_noun = rows, labels, usual_mark, row_noun
+        self._positions: dict[str, list[int]] = defaultdict(list)
+        for at, title in enumerate(header):
+            self._positions[plain(title)].append(at)
+        self._asked: set[str] = set()
+        self._made: dict[str, tuple[int, list[str]]] = {}
+        self._defaults = {plain(key): as_text(value) for key, value in source.defaults.items()}
+        self._own = {plain(ours): self._titled(theirs) for ours, theirs in source.columns.items()}
+        self.is_sound = True
 
     def __len__(self) -> int:
         return len(self._rows)
 
     def __contains__(self, column: str) -> bool:
-        return column in self._aliases or column in self._header
+        return bool(self._find(column)) or column in self._made or plain(column) in self._defaults
 
-    @property
-    def width(self) -> int:
-        return len(self._header)
+    def _titled(self, title: str) -> list[int]:
+        found = [at for at, each in enumerate(self.header) if each == title.strip()] or self._positions[plain(title)]
+        if not found:
+            self.faults.add(f'{self.name}: there is no column "{title}". {self.its_columns()}')
+        return found
 
-    def rename(self, columns: Mapping[str, str]) -> None:
-        """Know the user's headers by our names. Any column that had one of those names gives way."""
-        found = {
-            name: self._header.index(_plain(title)) for name, title in columns.items() if self.require(_plain(title))
-        }
-        self._aliases |= found
+    def _find(self, column: str | int) -> list[int]:
+        if isinstance(column, int):
+            return [column]
+        self._asked.add(column)
+        if (key := plain(column)) in self._own:
+            return self._own[key]
+        return next((self._positions[each] for each in (key, *SYNONYMS.get(key, ())) if self._positions.get(each)), [])
 
-    def fault(self, index: int, column: str, message: str) -> None:
-        column = self._header[self._aliases[column]] if column in self._aliases else column
-        self.faults.add(f"{self.name}, row {self._numbers[index]}, {column}: {message}")
+    def position(self, column: str) -> int | None:
+        return next(iter(self._find(column)), None)
 
-    def row_number(self, index: int) -> int:
-        return self._numbers[index]
+    def derive(self, column: str, origin: int, cells: list[str]) -> None:
+        """Add a column that is worked out from another, which its faults then name."""
+        self._made[column] = origin, cells
+
+    def fault(self, index: int, column: str | int, message: str) -> None:
+        if isinstance(column, int) or column in self._made or self._own.get(plain(column)):
+            column = self.header[self._made[column][0] if column in self._made else self._find(column)[0]]
+        self.refuse(message, f", {self._row_noun} {self._labels[index]}, {column}")
+
+    def refuse(self, message: str, where: str = "") -> None:
+        self.is_sound = False
+        self.faults.add(f"{self.name}{where}: {message}")
+
+    def row_number(self, index: int) -> int | str:
+        return self._labels[index]
 
     def require(self, column: str) -> bool:
         if column not in self:
-            self.faults.add(f'{self.name}: there is no column "{column}". {self.its_columns()}')
+            self.is_sound = False
+            remedy = f' If one of them is it, add columns = {{ {column} = "its header" }} to the table\'s settings.'
+            if plain(column) not in self._own:
+                self.refuse(
+                    f'there is no column "{column}". {self.its_columns()}{remedy * (self.advice.key is not None)}'
+                )
         return column in self
 
     def its_columns(self) -> str:
-        return f"Its columns are {listing(self._header, most=12)}."
+        return f"Its columns are {listing([title for title in self.header if title], most=12)}."
 
-    def cells(self, column: str) -> list[str]:
+    def cells(self, column: str | int) -> list[str]:
         """The column's text; all empty if there is no such column."""
-        if column not in self:
-            return [""] * len(self)
-        if self._header.count(column) > 1:
-            self.faults.add(f'{self.name}: more than one column is named "{column}". Keep one.')
-        at = self._aliases[column] if column in self._aliases else self._header.index(column)
-        return [row[at].strip() if at < len(row) else "" for row in self._rows]
+        if isinstance(column, str) and column in self._made:
+            return self._made[column][1]
+        columns = [[row[at] if at < len(row) else "" for row in self._rows] for at in self._find(column)]
+        if any(other != columns[0] for other in columns[1:]):
+            self.refuse(f'more than one column is named "{self.header[self._find(column)[0]]}". Keep one.')
+        cells = columns[0] if columns else [""] * len(self)
+        default = self._defaults.get(plain(column)) if isinstance(column, str) else None
+        return [cell or default for cell in cells] if default else cells
 
-    def names(self, column: str) -> list[str]:
+    def names(self, column: str | int) -> list[str]:
         """A column of ids in which no cell may be empty."""
-        cells = self.cells(column)
-        if self.require(column):
+        cells = list(map(str, self.cells(column)))
+        if isinstance(column, int) or self.require(column):
             for index in (index for index, cell in enumerate(cells) if not cell):
                 self.fault(index, column, "the cell is empty. Write an id, or delete the row.")
         return cells
 
-    def ids(self, column: str = "id", optional: bool = False) -> list[str]:
+    def ids(self, column: str | int = "id", optional: bool = False) -> list[str]:
         """A column of ids in which none may repeat."""
-        cells = self.cells(column) if optional else self.names(column)
+        cells = list(map(str, self.cells(column))) if optional else self.names(column)
         if cells and cells[-1].casefold() in TOTALS:
             self.faults.warn(
                 f'{self.name}: its last row, "{cells[-1]}", counts like any other. If it is a sum, delete it.'
             )
+        if 0 < len(hashed := [cell for cell in cells if cell.startswith("#")]) < len(cells):
+            self.faults.warn(f"{self.name}: {listing(hashed)} counts like any other id. If it is a comment, delete it.")
         first: dict[str, int] = {}
         for index, cell in enumerate(cells):
             if cell and first.setdefault(cell, index) != index:
-                self.fault(
-                    index, column, f'"{cell}" is already in row {self._numbers[first[cell]]}. Each needs its own id.'
-                )
+                earlier = f"{self._row_noun} {self._labels[first[cell]]}"
+                self.fault(index, column, f'"{cell}" is already in {earlier}. Each needs its own id.')
         return cells
 
     def numbers(
-        self, column: str, default: float | None = None, *, least: float = 0.0, whole: bool = False, hint: str = ""
+        self,
+        column: str | int,
+        default: float | None = None,
+        *,
+        least: float = 0.0,
+        whole: bool = False,
+        hint: str = "",
     ) -> Floats:
         """A column of numbers. With no `default`, the column and each of its cells are required."""
         values = np.full(len(self), np.nan if default is None else default, dtype=float)
-        if column not in self:
-            if default is None:
-                self.require(column)
+        if isinstance(column, str) and not (self.require(column) if default is None else column in self):
             return values
-        for index, cell in enumerate(self.cells(column)):
-            if not cell and default is not None:
-                continue
-            if problem := _number_problem(cell, least, whole):
-                self.fault(index, column, f"{problem} {hint}".strip())
-            else:
-                values[index] = float(cell)
+        cells = self.cells(column)
+        found = self._parse(column, cells)
+        is_good = (found >= least) & (np.abs(found) <= LARGEST) & ((found == np.round(found)) | (not whole))
+        values[is_good] = found[is_good]
+        for index in np.flatnonzero(~is_good).tolist():
+            if cells[index] or default is None:
+                self.fault(index, column, f"{_problem(cells[index], found[index], least)} {hint}".strip())
         return values
 
+    def minutes(self, column: str | int, default: float | None = None, **checks: Any) -> Floats:
+        """As `numbers`, for a column in the table's `time_unit`."""
+        self._asked.add("time_unit")
+        values, unit = self.numbers(column, default, **checks), self.source.time_unit or "minutes"
+        return values / 60 if unit == "seconds" else values * MINUTES_IN[unit]
+
+    def _parse(self, column: str | int, cells: list[str]) -> Floats:
+        """NaN where a cell is no number."""
+        distinct = set(cells) - {""}
+        is_plain = all(map(numerals.PLAIN.fullmatch, distinct))
+        if is_plain and self._usual_mark == "." and self.source.decimal != "," and not self._has_commas:
+            return np.array([cell or "nan" for cell in cells], dtype=float)
+        mark = self.source.decimal or self._decimal_mark(column, cells)
+        return np.array([numerals.value(cell, mark) for cell in cells], dtype=float)
+
+    def _decimal_mark(self, column: str | int, cells: list[str]) -> str:
+        """What the column shows, else what the rest of the table shows, else what such a file has."""
+        shown = numerals.marks_shown(cells)
+        if len(shown) == 2:
+            message = f"{shown[',']} has a decimal comma, and {shown['.']} a decimal point. Write them alike."
+            self.fault([numerals.narrow(cell) for cell in cells].index(shown[","]), column, message)
+        if len(shown) or len(shown := self._marks_shown) == 1:
+            return min(shown)
+        for index, cell in enumerate(cells):
+            point, comma = (numerals.value(cell, mark) for mark in ".,")
+            if point != comma and ("," in numerals.narrow(cell) or self._usual_mark is None or shown):
+                remedy = self.advice("decimal", ".", "write it with no thousands separator and a fourth decimal")
+                other = ' (or ",")' * (self.advice.key is not None or self.advice.is_option)
+                message = f"{cell} could be {point:.12g} or {comma:.12g}. To say which mark is the decimal one, "
+                self.fault(index, column, f"{message}{remedy}{other}.")
+                break
+        return "."
+
+    @cached_property
+    def _has_commas(self) -> bool:
+        return any("," in "".join(row) for row in self._rows)
+
+    @cached_property
+    def _marks_shown(self) -> dict[str, str]:
+        naming = {at for name in NAMING for at in self._own.get(name) or self._positions.get(name) or []}
+        shown: dict[str, str] = {}
+        for at in set(range(len(self.header))) - naming:
+            cells = set(self.cells(at)) - {""}
+            if all(numerals.value(cell, ".") is not None or numerals.value(cell, ",") is not None for cell in cells):
+                shown |= numerals.marks_shown(cells)
+        return shown
+
+    def flags(self, column: str) -> Bools:
+        """A column of true and false, in which empty is false."""
+        cells = self.cells(column)
+        read = {cell: FLAGS.get(numerals.narrow(cell).lower()) if cell else False for cell in set(cells)}
+        for index in (index for index, cell in enumerate(cells) if read[cell] is None):
+            self.fault(index, column, f'"{cells[index]}" is neither true nor false.')
+        return np.array([bool(read[cell]) for cell in cells], dtype=bool)
+
     def to_frame(self) -> pd.DataFrame:
-        """Columns of numbers become numbers, unless they name things."""
-        columns: dict[str, Any] = {title: self.cells(title) for title in self._header if title}
-        for title, cells in columns.items():
-            if title not in NAMING and all(NUMBER.fullmatch(cell) for cell in cells if cell):
-                columns[title] = pd.to_numeric(pd.Series(cells).replace("", np.nan))
+        """Under our names. Columns of numbers become numbers, unless they name things."""
+        titles = ["_".join(title.lower().split()) for title in self.header if title]
+        columns: dict[str, Any] = {}
+        for title in dict.fromkeys([*titles, *self.source.columns, *self.source.defaults, *self._made]):
+            cells = self.cells(title)
+            columns[title] = list(map(str, cells))
+            if title not in NAMING and np.isnan(found := self._parse(title, cells)).sum() == cells.count(""):
+                columns[title] = pd.to_numeric(found, downcast=None if (found % 1).any() else "integer")
+                columns[title] = columns[title].astype(np.result_type(columns[title], np.int64))
         return pd.DataFrame(columns)
 
     def warn_if_alike(self, names: Iterable[str]) -> None:
@@ -135,31 +244,34 @@ class Table:
                 )
                 return
 
-    def flags(self, column: str) -> Bools:
-        """A column of true and false, in which empty is false."""
-        cells = self.cells(column)
-        for index, cell in enumerate(cells):
-            if cell and cell.lower() not in FLAGS:
-                self.fault(index, column, f'"{cell}" is neither true nor false.')
-        return np.array([FLAGS.get(cell.lower(), False) for cell in cells], dtype=bool)
+    def warn_of_unused(self) -> None:
+        """Once the table has been read: a misspelt name would leave an optional column at its default."""
+        asked = {plain(name) for name in self._asked}
+        known = sorted(self._asked - {"time_unit"})
+        for setting in ("columns", "defaults"):
+            for name in (name for name in getattr(self.source, setting) if plain(name) not in asked):
+                self.faults.warn(f"{self.name}: {setting}.{name} is not used. {suggestion(name, known)}")
+        if self.source.time_unit and "time_unit" not in self._asked:
+            self.faults.warn(f"{self.name}: time_unit is not used, since none of its columns is a time.")
+        used = {at for name in known for at in self._find(name)}
+        ignored = {plain(title): title for at, title in enumerate(self.header[:100]) if at not in used}
+        for name in (name for name in known if name not in self):
+            for near in difflib.get_close_matches(plain(name), ignored, n=1, cutoff=0.87):
+                self.faults.warn(f'{self.name}: the column "{ignored[near]}" is ignored. Did you mean "{name}"?')
 
 
-def _plain(title: str) -> str:
-    return re.sub(r"\s+", "_", title.strip().lower())
-
-
-def _number_problem(cell: str, least: float, whole: bool) -> str | None:
+def _problem(cell: str, value: float, least: float) -> str:
     if not cell:
         return "the cell is empty."
-    if not NUMBER.fullmatch(cell):
-        commas = " Use a point for decimals, and no thousands separators." if "," in cell else ""
-        return f'"{cell}" is not a number.{commas}'
-    value = float(cell)
+    if np.isnan(value):
+        return f'"{cell}" is not a number.' + " Save the workbook in Excel, so that it is calculated." * (
+            cell[0] == "="
+        )
     if value < least:
         return f"{cell} is negative." if least == 0 else f"{cell} is less than {least:g}."
-    if abs(value) > LARGEST:
-        return f"{cell} is too large: the limit is {LARGEST:g}."
-    return f"{cell} is not a whole number." if whole and not value.is_integer() else None
+    return (
+        f"{cell} is too large: the limit is {LARGEST:g}." if abs(value) > LARGEST else f"{cell} is not a whole number."
+    )
 
 
 def index_of(ids: Iterable[str]) -> dict[str, int]:

@@ -3,16 +3,15 @@
 from collections.abc import Mapping
 from typing import Literal
 
-import numpy as np
 from scipy.spatial.distance import cdist
 
-from simopt.cases.faults import counted, listing
+from simopt.cases import limits
 from simopt.cases.geography import Geography, geography
-from simopt.cases.places import Frame, Places, check_same_region, haversine_km, read_places
+from simopt.cases.listed_travel import ListedTravel
+from simopt.cases.places import Frame, Places, check_same_region, degrees_hint, haversine_km
 from simopt.cases.reading import Reader
 from simopt.cases.roads import Roads, locate, read_roads
 from simopt.cases.settings import Amount, Settings, TableSource
-from simopt.cases.tables import Table, index_of, look_up
 from simulations.arrays import Floats, Ints
 
 # Without rounding, 0.1 + 0.2 would lose a tie with 0.3, and miss a target of 0.3.
@@ -36,15 +35,19 @@ class Travel:
         self.places = places
         _check_keys(settings, reader)
         table = reader.table("travel", settings.travel)
-        self.listed = None if table is None else _Listed(table, places)
-        node_table, road_table = reader.table("nodes", settings.nodes), reader.table("roads", settings.roads)
-        nodes = None if node_table is None else read_places(node_table)
-        check_same_region([*places.values(), *([nodes] if nodes else [])])
-        self.roads: Roads | None = None if road_table is None else read_roads(road_table, nodes)
+        self.listed = None if table is None else ListedTravel(table, places)
+        self.roads: Roads | None = read_roads(reader, settings.roads, settings.nodes)
+        check_same_region([*places.values(), *([self.roads.places] if self.roads and self.roads.places else [])])
         self.nodes: dict[str, Ints] = {}
-        # A network that could not be read would put every place off the road.
-        if self.roads and not reader.faults.messages:
+        if self.roads and self.roads.can_locate:
             self.nodes = {key: locate(group, self.roads) for key, group in places.items()}
+
+    def is_sound(self, *keys: str) -> bool:
+        """Whether times between these places can be worked out, whatever else is at fault."""
+        way = self.listed.table if self.listed else self.roads.table if self.roads and self.nodes else None
+        given = sum(each is not None for each in (self.settings.travel, self.settings.roads, self.settings.metric))
+        has_way = way.is_sound if way else self.settings.minutes_per_unit is not None and bool(self.settings.metric)
+        return given == 1 and has_way and all(key in self.places and self.places[key].table.is_sound for key in keys)
 
     def require(self, *keys: str) -> None:
         """Record a fault for each of these places that a metric cannot measure from."""
@@ -52,15 +55,18 @@ class Travel:
         for group in (self.places[key] for key in keys if key in self.places and self.settings.metric):
             if frame not in group.points:
                 message = f'metric = "{self.settings.metric}" needs the columns {frame}. {group.table.its_columns()}'
-                group.table.faults.add(f"{group.table.name}: {message}")
+                group.table.refuse(message + degrees_hint(group))
                 continue
+            if frame == "x, y" and (hint := degrees_hint(group)):
+                group.table.faults.warn(f'{hint.strip()} Then use metric = "haversine".')
             for column in frame.split(", "):
                 for index in (index for index, cell in enumerate(group.table.cells(column)) if not cell):
                     group.table.fault(index, column, "the cell is empty, and the metric needs it.")
 
     def between(self, origins: str, destinations: str) -> tuple[Floats, Floats | None]:
         """Minutes as [origin, destination], infinite where there is no way; and the table's own ranks, if any."""
-        ranks = None
+        ranks, sizes = None, [len(self.places[key].ids) for key in (origins, destinations)]
+        limits.check_limit(f"{origins} and {destinations}", sizes[0] * sizes[1], "pairs", limits.MOST_PAIRS)
         if self.listed:
             minutes, ranks = self.listed.between(self.places[origins], self.places[destinations])
         elif self.roads:
@@ -97,44 +103,3 @@ def _check_keys(settings: TravelSettings, reader: Reader) -> None:
     for key, owner in (("nodes", "roads"), ("minutes_per_unit", "metric"), ("start_minutes", "metric")):
         if getattr(settings, key) is not None and owner not in given:
             reader.key_fault(key, f"it only goes with {owner}, which the case does not have. Remove it.")
-
-
-class _Listed:
-    """A `travel` table."""
-
-    def __init__(self, table: Table, places: Mapping[str, Places]) -> None:
-        self.origins, self.destinations = table.names("from"), table.names("to")
-        self.minutes = table.numbers("minutes", hint="Leave the row out if the pair cannot be travelled.")
-        self.ranks = table.numbers("rank", np.nan) if "rank" in table else None
-        first: dict[tuple[str, str], int] = {}
-        values = np.nan_to_num(np.column_stack([self.minutes, self.minutes if self.ranks is None else self.ranks]))
-        for index, pair in enumerate(zip(self.origins, self.destinations, strict=True)):
-            if (
-                (earlier := first.setdefault(pair, index)) != index
-                and all(pair)
-                and any(values[index] != values[earlier])
-            ):
-                message = (
-                    f'row {table.row_number(earlier)} gives other figures from "{pair[0]}" to "{pair[1]}". Keep one.'
-                )
-                table.fault(index, "minutes", message)
-        known = {name for group in places.values() for name in group.ids}
-        if unknown := [name for name in dict.fromkeys(self.origins + self.destinations) if name not in known]:
-            table.faults.warn(
-                f"{table.name}: the rows of {counted(len(unknown), 'id')} that no table of places has are not used: "
-                f"{listing(unknown)}."
-            )
-
-    def between(self, origins: Places, destinations: Places) -> tuple[Floats, Floats | None]:
-        rows, columns = (
-            look_up(self.origins, index_of(origins.ids)),
-            look_up(self.destinations, index_of(destinations.ids)),
-        )
-        used = (rows >= 0) & (columns >= 0)
-
-        def matrix(values: Floats, missing: float) -> Floats:
-            result = np.full((len(origins.ids), len(destinations.ids)), missing)
-            result[rows[used], columns[used]] = values[used]
-            return result
-
-        return matrix(self.minutes, np.inf), None if self.ranks is None else matrix(self.ranks, np.nan)

@@ -13,7 +13,7 @@ from typing import Any
 
 from policies.errors import InputError
 from simopt.cases.faults import suggestion
-from simopt.cases.reading import read_text
+from simopt.cases.files.text import read_text
 
 REFERENCE = re.compile(r"(.+\.py):(\w+)")
 

@@ -23,9 +23,9 @@ from simulations.arrays import Floats
 
 
 def figures(named: NamedAmbulances, plan: Plan, prediction: Prediction) -> list[Figure]:
-    if named.geography is None:
+    if (geography := named.geography()) is None:
         return []
-    places = named.geography.places
+    places = geography.places
     layers = [_zones(named, places["zones"], prediction.details["zone_response_minutes"])]
     if named.hospitals:
         style = {"symbol": "cross", "size": 11, "color": BLUE, "line": {"color": "white", "width": 1}}
@@ -35,7 +35,7 @@ def figures(named: NamedAmbulances, plan: Plan, prediction: Prediction) -> list[
         "Each circle is a zone: a larger one has more calls, and a darker one a longer predicted response. "
         "Each filled square is a staffed station, with its number of vehicles."
     )
-    return [map_figure("Map", caption, named.geography, layers)]
+    return [map_figure("Map", caption, geography, layers)]
 
 
 def _zones(named: NamedAmbulances, points: Floats, response: Floats) -> Trace:

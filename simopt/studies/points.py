@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from policies.errors import InfeasibleError, InputError
 from simopt import __version__
 from simopt.cases.loading import Case, changed
 from simopt.cases.settings import parse_override
+from simopt.cases.tables import LARGEST
 from simopt.outputs import append_line
 from simopt.studies.pools import Pool, Task
 
@@ -46,6 +48,7 @@ def _range(text: str, values: str) -> list[Any]:
         # Decimals, so that 0.1:0.3:0.1 ends on 0.3.
         start, stop, step = map(Decimal, values.split(":"))
         count = int((stop - start) // step) + 1 if (stop - start) / step >= 0 else 0
+        count *= max(abs(start), abs(stop), abs(step)) <= LARGEST
     except (ValueError, ArithmeticError):
         count = 0
     if not 0 < count <= MOST_POINTS:
@@ -60,7 +63,11 @@ def listed(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
         raise InputError('vary maps each key to its values, such as {"vehicles": [8, 9]}.')
     lists = {}
     for key, values in vary.items():
-        given = [] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
+        given = (
+            [] if isinstance(values, str) or not isinstance(values, Iterable) else list(islice(values, MOST_POINTS + 1))
+        )
+        if len(given) > MOST_POINTS:
+            raise InputError(f"vary, {key}: it has more values than the limit of {MOST_POINTS:,} points.")
         lists[key] = [value.tolist() if isinstance(value, np.generic | np.ndarray) else value for value in given]
         try:
             json.dumps(lists[key], allow_nan=False)

@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from simopt.cases.files.delimited import to_csv
 from simopt.cases.loading import Case
 from simopt.cases.plans import FORMAT
-from simopt.cases.spreadsheets import to_csv
 from simopt.outputs import check_folder, write_file, write_folder
 from simopt.report import page, studies, terminal
 from simopt.results import to_json

@@ -58,9 +58,10 @@ class RoadWays(Ways):
 
     def __init__(self, network: Network, out: Floats, stations: Ints, zones: Ints, hospitals: Ints) -> None:
         self.backwards = network.graph().T.tocsr()
-        self.zones, self.origins = zones, np.concatenate([zones, hospitals])
-        self.to_station, self.onward = dijkstra(self.backwards, indices=stations, return_predecessors=True)
-        to_hospitals = dijkstra(self.backwards, indices=hospitals).reshape(len(hospitals), network.nodes)[:, zones].T
+        self.stations, self.zones, self.origins = stations, network.arrivals(zones), np.concatenate([zones, hospitals])
+        bases, wards = network.arrivals(stations), network.arrivals(hospitals)
+        self.to_station, self.onward = dijkstra(self.backwards, indices=bases, return_predecessors=True)
+        to_hospitals = dijkstra(self.backwards, indices=wards).reshape(len(wards), self.backwards.shape[0])[:, zones].T
         super().__init__(out, self.to_station[:, self.origins].T, to_hospitals)
         self._routes: dict[tuple[int, int], _Route] = {}
 
@@ -83,6 +84,7 @@ class RoadWays(Ways):
         nodes = [self.origins.item(origin)]
         while (onward := self.onward.item(station, nodes[-1])) >= 0:
             nodes.append(onward)
+        nodes[-1] = self.stations.item(station)  # and not its twin, which no road leaves
         left = self.to_station[station, nodes]
         # These are as small as NumPy's arrays, and bisect reads them several times faster.
         return array("d", (left[0] - left).tolist()), array("i", nodes)

@@ -139,6 +139,8 @@ class Response:
 
     def drive(self, route: Route, node: int, destination: int, load: float, pace: float) -> ProcessGenerator:
         roads, network = self.world.roads, self.world.roads.network
+        if len(network.terminals) and np.isin(network.tails[np.array(route[1:], int) // 2], network.terminals).any():
+            raise Breach("passes a node at which routes may only start or end")
         for link in route:
             road, back = divmod(link, 2)
             start, end = (network.tails[road], network.heads[road])[:: -1 if back else 1]

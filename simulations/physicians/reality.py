@@ -37,7 +37,7 @@ def ways_left(world: World, staffed: Ints, chance: float, stream: np.random.Gene
     _, road = np.unique((2 * pairs + network.oneway)[order] * (ranks.max() + 1) + ranks, return_inverse=True)
     standing = order[stream.random(road.max() + 1)[road] < _holds(network.minutes[order], chance)]
     backwards = network.only(standing).graph().T
-    return dijkstra(backwards, indices=travel.towns[staffed])[:, travel.towns].T.round(9)
+    return dijkstra(backwards, indices=network.arrivals(travel.towns[staffed]))[:, travel.towns].T.round(9)
 
 
 def _holds(minutes: Floats, chance: float) -> Floats:

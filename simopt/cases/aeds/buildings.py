@@ -14,7 +14,8 @@ from policies.decisions import Prediction
 from policies.errors import InputError
 from simopt.cases.aeds.plans import NamedAeds
 from simopt.cases.faults import Faults, counted, suggestion
-from simopt.cases.geography import geography
+from simopt.cases.geography import Geography, geography
+from simopt.cases.geojson import Feature, at_places
 from simopt.cases.places import read_places
 from simopt.cases.settings import amount, shown, whole_number
 from simopt.cases.tables import Table, index_of
@@ -96,6 +97,9 @@ class NamedCampus(NamedAeds):
     def write_plan_table(self, plan: Plan) -> pd.DataFrame:
         rows = [(self.buildings[device.place], device.floor + 1, device.position) for device in plan]
         return pd.DataFrame(rows, columns=["building", "floor", "position"])
+
+    def features(self, plan: Plan, geography: Geography) -> list[Feature]:
+        return at_places(geography.places["buildings"][[device.place for device in plan]], self.write_plan_table(plan))
 
     def tables(self, plan: Plan, prediction: Prediction) -> dict[str, pd.DataFrame]:
         floors = Floors(self.campus, plan)

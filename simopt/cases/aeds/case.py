@@ -13,6 +13,7 @@ from simopt.cases.aeds.points import NamedLayout, read_layout
 from simopt.cases.aeds.reality import RealitySettings, read_reality
 from simopt.cases.faults import counted
 from simopt.cases.reading import Reader
+from simopt.cases.roads import read_roads
 from simopt.cases.settings import Amount, Flag, Number, Settings, TableSource, Whole
 from simulations.aeds.world import Campus, Layout, Objective, Plan, Rescue, World
 from simulations.survival import VALENZUELA, ShockSurvival
@@ -45,9 +46,11 @@ class AedSettings(Settings):
 
 def read(settings: AedSettings, reader: Reader) -> NamedCampus | NamedLayout:
     _check_keys(settings, reader)
-    keys = ("buildings", "installed", "points", "spots", "walkways")
+    keys = ("buildings", "installed", "points", "spots")
     tables = {key: reader.table(key, getattr(settings, key), may_be_empty=key == "installed") for key in keys}
-    reader.faults.stop_if_any()
+    walkways = read_roads(reader, settings.walkways, None, key="walkways")
+    if not (tables["buildings"] or (tables["points"] and tables["spots"] and (walkways or not settings.walkways))):
+        reader.faults.stop_if_any()
 
     def world(shape: Campus | Layout, installed: Plan) -> World:
         curve = ShockSurvival(settings.survival_intercept, settings.survival_cpr_slope, settings.survival_shock_slope)
@@ -71,7 +74,7 @@ def read(settings: AedSettings, reader: Reader) -> NamedCampus | NamedLayout:
         named = read_campus(buildings, tables["installed"], settings.placement == "anywhere", world)
     else:
         assert tables["points"] and tables["spots"]
-        named = read_layout(tables["points"], tables["spots"], tables["walkways"], settings.detour or 1, world)
+        named = read_layout(tables["points"], tables["spots"], walkways, settings.detour or 1, world)
     return replace(named, realism=read_reality(settings.reality, named.world))
 
 

@@ -1,7 +1,7 @@
 """AED cases with points and spots: reading them, and their plans and tables in the user's ids."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,17 +11,17 @@ from scipy.spatial.distance import cdist
 
 from policies.decisions import Prediction
 from policies.errors import InputError
+from simopt.cases import limits
 from simopt.cases.aeds.plans import NamedAeds
 from simopt.cases.faults import Faults, counted, suggestion
-from simopt.cases.geography import Drawing, geography, map_or_sketch
-from simopt.cases.places import EARTH_KM, FRAMES, Places, check_same_region, on_sphere, read_places
-from simopt.cases.roads import Roads
-from simopt.cases.tables import Table, index_of, look_up
+from simopt.cases.geography import Drawing, Geography, geography, map_or_sketch
+from simopt.cases.geojson import Feature, at_places
+from simopt.cases.places import EARTH_KM, FRAMES, Places, check_same_region, degrees_hint, on_sphere, read_places
+from simopt.cases.roads import Roads, locate
+from simopt.cases.tables import Table, index_of
 from simulations.aeds.world import Device, Layout, Plan, World
-from simulations.arrays import Floats, Ints, sums_by
-from simulations.network import Network
+from simulations.arrays import Floats, sums_by
 
-MOST_PAIRS = 100_000_000
 DECIMALS = 9
 
 
@@ -61,6 +61,9 @@ class NamedLayout(NamedAeds):
     def write_plan_table(self, plan: Plan) -> pd.DataFrame:
         return pd.DataFrame({"spot": self.write_plan(plan)["spots"]})
 
+    def features(self, plan: Plan, geography: Geography) -> list[Feature]:
+        return at_places(geography.places["spots"][[device.place for device in plan]], self.write_plan_table(plan))
+
     def tables(self, plan: Plan, prediction: Prediction) -> dict[str, pd.DataFrame]:
         names = np.array(self.write_plan(plan)["spots"], dtype=object)
         nearest = self.layout.metres[[device.place for device in plan]].argmin(axis=0)
@@ -76,18 +79,15 @@ class NamedLayout(NamedAeds):
 
 
 def read_layout(
-    point_table: Table, spot_table: Table, walkways: Table | None, detour: float, world: Callable[[Layout, Plan], World]
+    point_table: Table, spot_table: Table, walkways: Roads | None, detour: float, world: Callable[[Layout, Plan], World]
 ) -> NamedLayout:
     places, faults = {"points": read_places(point_table), "spots": read_places(spot_table)}, point_table.faults
     check_same_region(list(places.values()))
     usage, installed = point_table.numbers("usage", 1), spot_table.flags("installed")
     if usage.sum() == 0:
         faults.add(f"{point_table.name}, usage: every point has 0, so there are no arrests to plan for.")
-    if (pairs := len(point_table) * len(spot_table)) > MOST_PAIRS:
-        faults.add(
-            f"The points and spots make {pairs:,} pairs, and the limit is {MOST_PAIRS:,}. Plan part of the area."
-        )
-        faults.stop_if_any()
+    pairs = len(point_table) * len(spot_table)
+    limits.check_limit(f"{point_table.name} and {spot_table.name}", pairs, "pairs", limits.MOST_PAIRS)
     drawn: Drawing
     if walkways is None:
         metres, drawn = (
@@ -109,7 +109,8 @@ def _straight_lines(spots: Places, points: Places) -> Floats:
     frame = next((frame for frame in FRAMES if frame in spots.points and frame in points.points), None)
     if frame is None:
         names = f"{points.table.name} and {spots.table.name}"
-        faults.add(f"{names}: with no walkways, both need lat and lon, or both x and y in metres.")
+        hint = degrees_hint(spots) or degrees_hint(points)
+        faults.add(f"{names}: with no walkways, both need lat and lon, or both x and y in metres.{hint}")
     for table in (points.table, spots.table):
         for column in frame.split(", ") if frame else ():
             for index in (index for index, cell in enumerate(table.cells(column)) if not cell):
@@ -120,32 +121,21 @@ def _straight_lines(spots: Places, points: Places) -> Floats:
         everything = np.vstack([spots.points[frame], points.points[frame]])
         if 0 < np.ptp(everything, axis=0).max() < 2 and 0 < np.abs(everything).max() <= 180:
             faults.warn(
-                "x and y count as metres, and all places are within 2 m. If they are degrees, name them lon and lat."
+                "x and y count as metres, and all places are within 2 m. "
+                'If they are degrees, add columns = { lon = "x", lat = "y" }.'
             )
         return cdist(spots.points[frame], points.points[frame])
     chords = cdist(on_sphere(spots.points[frame]), on_sphere(points.points[frame]))
     return 2000 * EARTH_KM * np.arcsin(np.minimum(chords / 2, 1))
 
 
-def _along_walkways(table: Table, places: dict[str, Places]) -> tuple[Floats, Drawing]:
-    """A point or spot is on its `node`, or else on the node with its own id. Walkways go both ways."""
-    tails, heads = table.names("from"), table.names("to")
-    index = index_of(dict.fromkeys(tails + heads))
-    table.warn_if_alike(index)
-    network = Network(
-        len(index), look_up(tails, index), look_up(heads, index), table.numbers("metres"), np.zeros(len(table), bool)
-    )
-    table.faults.stop_if_any()
-    nodes: dict[str, Ints] = {}
-    known = {frame: np.full((len(index), 2), np.nan) for group in places.values() for frame in group.points}
+def _along_walkways(ways: Roads, places: dict[str, Places]) -> tuple[Floats, Drawing]:
+    nodes = {key: locate(group, ways) for key, group in places.items()} if ways.can_locate else {}
+    ways.table.faults.stop_if_any()
+    # Walkways with no coordinates of their own are drawn between the places on them.
+    known = {frame: np.full((len(ways.nodes), 2), np.nan) for group in places.values() for frame in group.points}
     for key, group in places.items():
-        names = [node or own for node, own in zip(group.table.cells("node"), group.ids, strict=True)]
-        nodes[key] = look_up(names, index)
-        for row in np.flatnonzero(nodes[key] < 0).tolist():
-            column = "id" if names[row] == group.ids[row] else "node"
-            group.table.fault(row, column, f'no walkway in {table.name} starts or ends at "{names[row]}".')
         for frame, points in group.points.items():
             known[frame][nodes[key]] = np.where(np.isnan(points), known[frame][nodes[key]], points)
-    table.faults.stop_if_any()
-    ways = Roads(table, network, index, known)
-    return network.minutes_between(nodes["spots"], nodes["points"]), partial(map_or_sketch, places, nodes, ways)
+    drawn = partial(map_or_sketch, places, nodes, replace(ways, points=known | ways.points))
+    return ways.network.minutes_between(nodes["spots"], nodes["points"]), drawn

@@ -6,7 +6,7 @@ import numpy as np
 
 from policies.errors import InfeasibleError
 from simopt.cases.ambulances.plans import NamedAmbulances
-from simopt.cases.ambulances.reality import RealitySettings, read_reality
+from simopt.cases.ambulances.reality import RealitySettings, check_reality, read_reality
 from simopt.cases.faults import listing
 from simopt.cases.places import Places, read_places
 from simopt.cases.reading import Reader
@@ -49,8 +49,13 @@ def read(settings: AmbulanceSettings, reader: Reader) -> NamedAmbulances:
         capacity, current, vehicles = _fleet(places["stations"].table, settings, reader)
     if settings.objective == "late" and settings.target_minutes is None:
         reader.key_fault("objective", '"late" needs target_minutes, to say what is late. Add it.')
-    reader.faults.stop_if_any()
+    check_reality(settings.reality, reader)
+    # Unreachable zones are listed along with faults that have nothing to do with them.
+    if not (travel.is_sound("zones", "stations") and vehicles <= MOST_VEHICLES):
+        reader.faults.stop_if_any()
 
+    if travel.listed:
+        travel.listed.face(places["stations"], places["zones"])
     minutes, ranks = travel.between("stations", "zones")
     world = World(
         calls=calls,
@@ -69,12 +74,13 @@ def read(settings: AmbulanceSettings, reader: Reader) -> NamedAmbulances:
         current=current,
     )
     _check_reach(world, places["zones"], places["stations"])
+    reader.faults.stop_if_any()
     _check_load(world, reader)
     reader.faults.stop_if_any()
     _check_room(world, places["stations"].table)
     realism = read_reality(settings.reality, world, travel, reader)
     return NamedAmbulances(
-        world, places["stations"].ids, places["zones"].ids, places.get("hospitals"), travel.geography(), realism
+        world, places["stations"].ids, places["zones"].ids, places.get("hospitals"), travel.geography, realism
     )
 
 
@@ -89,7 +95,7 @@ def _calls_per_hour(zones: Table, settings: AmbulanceSettings, reader: Reader) -
 
     (column,) = given
     if column == "mean_gap_minutes":
-        rates: Floats = 60 / zones.numbers(
+        rates: Floats = 60 / zones.minutes(
             column, least=1e-9, hint="For a zone with no calls, use calls_per_hour and write 0."
         )
     else:

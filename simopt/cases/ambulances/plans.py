@@ -11,7 +11,8 @@ from policies.ambulances.metrics import OBJECTIVES
 from policies.decisions import Prediction
 from policies.errors import InputError
 from simopt.cases.faults import Faults, counted, listing, suggestion
-from simopt.cases.geography import Geography
+from simopt.cases.geography import Drawing, Geography
+from simopt.cases.geojson import Feature, at_places
 from simopt.cases.places import Places
 from simopt.cases.realism import Realism
 from simopt.cases.settings import shown, whole_number
@@ -25,7 +26,7 @@ class NamedAmbulances:
     stations: list[str]
     zones: list[str]
     hospitals: Places | None
-    geography: Geography | None
+    geography: Drawing
     realism: Realism | None
     table_names = ("stations", "zones")
     brief_tables = 1
@@ -85,6 +86,9 @@ class NamedAmbulances:
 
     def write_plan_table(self, plan: Plan) -> pd.DataFrame:
         return pd.DataFrame({"id": self.stations, "vehicles": plan})
+
+    def features(self, plan: Plan, geography: Geography) -> list[Feature]:
+        return at_places(geography.places["stations"], self.write_plan_table(plan))
 
     def plan_warnings(self, plan: Plan, prediction: Prediction) -> list[str]:
         stranded = self.world.out_of_reach(plan)

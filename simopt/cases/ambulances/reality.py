@@ -71,11 +71,18 @@ class RealitySettings(Section):
     relocation: Rule | None = None
 
 
-def read_reality(settings: RealitySettings, world: World, travel: Travel, reader: Reader) -> Realism | None:
-    values, zones = given(settings), travel.places["zones"].ids
+def check_reality(settings: RealitySettings, reader: Reader) -> None:
+    """The faults that show without the rest of the case."""
+    values = given(settings)
     require(values, reader, transport_share=("scene_minutes",), handover_minutes=("scene_minutes", "transport_share"))
     check_rule(values, "dispatch", ("nearest", "reserve"), reader)
     check_rule(values, "relocation", ("home", "expected_cover"), reader)
+    if settings.hourly_demand is not None:
+        _hourly(settings, reader)
+
+
+def read_reality(settings: RealitySettings, world: World, travel: Travel, reader: Reader) -> Realism | None:
+    values, zones = given(settings), travel.places["zones"].ids
     if settings.hourly_demand is not None:
         values["hourly_demand"] = _hourly(settings, reader)
     if table := reader.table("reality.calls", settings.calls):
@@ -105,7 +112,7 @@ def _hourly(settings: RealitySettings, reader: Reader) -> Floats:
 
 
 def _log(table: Table, zones: list[str], world: World) -> Log:
-    log = read_log(table, None, "Write dates as 2026-03-31, as `simopt fit` does.")
+    log = read_log(table)
     numbers = look_up(log.zones, index_of(zones))[log.first_rows]
     for row in log.first_rows[numbers < 0].tolist():
         table.fault(row, "zone", f'the case has no zone "{log.zones[row]}".')

@@ -24,7 +24,7 @@ from simulations.streams import Streams
 
 MOST_TEAMS = 10_000
 LISTED_ONLY, DRAWN_ONLY = ("scenarios", "road_damage", "hospital_damage"), ("earthquakes", "fragilities", "zones")
-TABLES = ("roads", "nodes", "bridges", "hospitals", "injured", *LISTED_ONLY, *DRAWN_ONLY)
+TABLES = ("bridges", "hospitals", "injured", *LISTED_ONLY, *DRAWN_ONLY)
 
 
 def _cara_minutes(value: Any) -> Any:
@@ -71,11 +71,21 @@ class _Map:
 
 def read(settings: EarthquakeSettings, reader: Reader) -> NamedEarthquake:
     _check_keys(settings, reader)
+    has_bad_keys = bool(reader.faults.messages)
     optional = ("road_damage", "hospital_damage", "bridges")
     read = {key: reader.table(key, getattr(settings, key), may_be_empty=key in optional) for key in TABLES}
-    reader.faults.stop_if_any()
     tables = {key: table for key, table in read.items() if table is not None}
-    where = _read_map(tables, reader)
+    network = read_roads(reader, settings.roads, settings.nodes)
+    # Without a table of damage the others can still be checked.
+    unread = {key for key in TABLES if getattr(settings, key) and key not in tables} - {
+        "road_damage",
+        "hospital_damage",
+    }
+    if network is None or has_bad_keys or (unread and reader.faults.messages):
+        reader.faults.stop_if_any()
+    assert network is not None
+    tables["roads"] = network.table
+    where = _read_map(tables, network, reader)
     assets = read_assets(tables["roads"], tables.get("bridges"), where.hospitals)
     roads, hospitals = _read_roads(where.roads, assets, settings.inspection_minutes), _read_hospitals(where, assets)
     today = _todays_teams(tables["hospitals"])
@@ -134,14 +144,11 @@ def _check_keys(settings: EarthquakeSettings, reader: Reader) -> None:
         reader.faults.add(f"{reader.case_name}: the key {key} is missing. Add it.")
 
 
-def _read_map(tables: dict[str, Table], reader: Reader) -> _Map:
-    nodes = read_places(tables["nodes"]) if "nodes" in tables else None
+def _read_map(tables: dict[str, Table], roads: Roads, reader: Reader) -> _Map:
     hospitals = read_places(tables["hospitals"])
     towns = read_places(tables["zones"]) if "zones" in tables else None
-    check_same_region([places for places in (hospitals, nodes, towns) if places])
-    roads = read_roads(tables["roads"], nodes)
-    # A network that could not be read would put every place off the road.
-    if not all(column in roads.table for column in ("from", "to")) or "id" not in hospitals.table:
+    check_same_region([places for places in (hospitals, roads.places, towns) if places])
+    if not roads.can_locate or "id" not in hospitals.table:
         reader.faults.stop_if_any()
     if towns:
         return _Map(roads, hospitals, locate(hospitals, roads), towns, locate(towns, roads))
@@ -157,7 +164,7 @@ def _read_map(tables: dict[str, Table], reader: Reader) -> _Map:
 def _read_roads(roads: Roads, assets: Assets, inspection: float | None) -> quake.Roads:
     table = roads.table
     capacity = table.numbers("capacity", np.inf, hint="Leave it empty for no limit.")
-    opens_at, closes_at = table.numbers("opens_at", 0), table.numbers("closes_at", np.inf)
+    opens_at, closes_at = table.minutes("opens_at", 0), table.minutes("closes_at", np.inf)
     for index in np.flatnonzero(closes_at < opens_at).tolist():
         message = f"the road closes at {closes_at[index]:g}, before it opens at {opens_at[index]:g}. Exchange them."
         table.fault(index, "closes_at", message)
@@ -171,7 +178,7 @@ def _read_roads(roads: Roads, assets: Assets, inspection: float | None) -> quake
 def _read_hospitals(where: _Map, assets: Assets) -> quake.Hospitals:
     table = where.hospitals.table
     beds = table.numbers("capacity", hint="Write the number of patients that it can take.")
-    return quake.Hospitals(where.hospital_nodes, beds, table.numbers("opens_at", 0), assets.of_hospital)
+    return quake.Hospitals(where.hospital_nodes, beds, table.minutes("opens_at", 0), assets.of_hospital)
 
 
 def _todays_teams(hospitals: Table) -> tuple[int, ...] | None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from simopt.cases import limits
 from simopt.cases.earthquake.assets import Assets
 from simopt.cases.faults import listing, suggestion
 from simopt.cases.tables import Table, index_of
@@ -12,6 +13,7 @@ from simulations.earthquake.world import Hospitals, Roads, Scenario
 
 # Over all scenarios. The replay follows each of them.
 MOST_INJURED = 5_000_000
+MOST_SCENARIOS = 5_000
 
 
 def read_scenarios(
@@ -20,9 +22,14 @@ def read_scenarios(
     """The scenarios' names, their weights, and what each does."""
     listed = tables.get("scenarios")
     names = listed.ids() if listed else [name for name in dict.fromkeys(tables["injured"].cells("scenario")) if name]
+    where = (listed or tables["injured"]).name
+    limits.check_limit(where, len(names), "scenarios", MOST_SCENARIOS, "Keep those that matter most.")
+    limits.check_limit(
+        where, len(names) * (len(zones) + len(hospitals.beds)), "pairs of a scenario and a place", limits.MOST_PAIRS
+    )
     if len(set(names)) < len(names):
         tables["injured"].faults.stop_if_any()
-    scenarios = _Scenarios(index_of(names), (listed or tables["injured"]).name)
+    scenarios = _Scenarios(index_of(names), where)
     injured = _read_injured(tables["injured"], scenarios, index_of(zones))
     beds = np.tile(hospitals.beds, (len(names), 1))
     if table := tables.get("hospital_damage"):
@@ -63,7 +70,7 @@ def _read_weights(table: Table | None, count: int) -> Floats:
         weights = table.numbers("weight", hint="Give every scenario a weight, or none.")
         if weights.sum() == 0:
             table.faults.add(f"{table.name}, weight: every scenario has 0. Give at least one some weight.")
-    elif table and "weight" not in table and table.width > 1:
+    elif table and "weight" not in table and len(table.header) > 1:
         table.faults.warn(
             f'{table.name}: there is no column "weight", so the scenarios weigh alike. {table.its_columns()}'
         )
@@ -100,7 +107,7 @@ def _read_road_damage(
 ) -> None:
     if "capacity" not in table and "minutes" not in table:
         table.faults.add(f"{table.name}: it needs a column capacity or minutes, or both. {table.its_columns()}")
-    capacity, minutes = table.numbers("capacity", np.nan), table.numbers("minutes", np.nan)
+    capacity, minutes = table.numbers("capacity", np.nan), table.minutes("minutes", np.nan)
     names, cells = list(assets.roads), list(zip(table.cells("capacity"), table.cells("minutes"), strict=True))
     for scenario, row, road in _damaged_roads(table, scenarios, assets, cells):
         whole, usual = roads.capacity[road], roads.network.minutes[road]

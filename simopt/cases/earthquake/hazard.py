@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from simopt.cases.earthquake.assets import Assets
+from simopt.cases.earthquake.damage import MOST_SCENARIOS
 from simopt.cases.earthquake.shakemap import ShakeMap
 from simopt.cases.faults import listing, suggestion
 from simopt.cases.places import Places, check_same_region, haversine_km, read_places
@@ -20,12 +21,12 @@ from simulations.earthquake import hazard as model
 from simulations.earthquake.shaking import BOORE_JOYNER_FUMAL, MEASURES, MECHANISMS, Attenuation, Shaking
 from simulations.earthquake.world import Hospitals, Roads
 
-MOST_SAMPLES, MOST_SITES = 5_000, 5_000
+MOST_SITES = 5_000
 MAGNITUDES, FURTHEST_KM = (5.5, 7.5), 80
 
 
 class HazardSettings(Section):
-    samples: Annotated[Whole, Field(ge=1, le=MOST_SAMPLES)]
+    samples: Annotated[Whole, Field(ge=1, le=MOST_SCENARIOS)]
     seed: Annotated[Whole, Field(ge=0)] = 0
     vs30: Annotated[Number, Field(ge=50, le=3_000)] = 360.0
     shakemap: str | Path | None = None

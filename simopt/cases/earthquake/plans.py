@@ -12,7 +12,8 @@ from policies.errors import InputError
 from simopt.cases.earthquake.assets import Assets
 from simopt.cases.earthquake.journeys import Journeys
 from simopt.cases.faults import Faults, counted, suggestion
-from simopt.cases.geography import Drawing
+from simopt.cases.geography import Drawing, Geography
+from simopt.cases.geojson import Feature, along_roads, at_places
 from simopt.cases.realism import Realism
 from simopt.cases.settings import shown, whole_number
 from simopt.cases.tables import Table
@@ -143,6 +144,16 @@ class NamedEarthquake:
             (name, kind, a in plan.retrofits, 0) for a, (kind, name) in enumerate(assets.names) if kind != "hospital"
         ]
         return pd.DataFrame(rows, columns=["id", "kind", "retrofit", "teams"])
+
+    def features(self, plan: Plan, geography: Geography) -> list[Feature]:
+        """Every hospital, and the roads and bridges that are retrofitted."""
+        assets, network = self.assets, self.world.roads.network
+        features = at_places(geography.places["hospitals"], self.write_plan_table(plan)[: len(assets.hospitals)])
+        for asset in sorted(plan.retrofits):
+            if len(roads := np.flatnonzero(assets.of_road == asset)):
+                (kind, name), ends = assets.names[asset], np.column_stack([network.tails[roads], network.heads[roads]])
+                features.append(along_roads(geography.nodes[ends], {"id": name, "kind": kind, "retrofit": True}))
+        return features
 
     def plan_warnings(self, plan: Plan, prediction: Prediction) -> list[str]:
         spare = self.world.teams - sum(plan.teams)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from policies.errors import InputError
+from simopt.cases.files.xml import refuse_entities
 from simulations.arrays import Floats
 
 FIELDS = {"pga": "PGA", "sa1": "PSA10"}
@@ -14,8 +15,7 @@ FIELDS = {"pga": "PGA", "sa1": "PSA10"}
 class ShakeMap:
     def __init__(self, text: str, name: str) -> None:
         self.name = name
-        if "<!DOCTYPE" in text or "<!ENTITY" in text:
-            raise InputError(f"{name}: XML with a DOCTYPE or entities is not read, and a ShakeMap grid has neither.")
+        refuse_entities(text, name)
         try:
             root = ElementTree.fromstring(text)
             # The order of the columns differs between versions.
@@ -27,7 +27,7 @@ class ShakeMap:
             self.points = np.column_stack([self.columns["LON"], self.columns["LAT"]])
         except (ElementTree.ParseError, KeyError, ValueError, IndexError) as error:
             raise InputError(f"{name}: this is not a ShakeMap's grid.xml ({error}).") from None
-        if not len(grid) or not np.isfinite(self.points).all():
+        if not len(grid) or not (np.abs(self.points) <= 720).all():
             raise InputError(f"{name}: its grid_data has no usable rows.")
 
     def covers(self, points: Floats) -> np.ndarray:
@@ -41,8 +41,10 @@ class ShakeMap:
                 f"{self.name}: it has no column {FIELDS[measure]}, which the fragilities in {measure} need."
             )
         values = self.columns[FIELDS[measure]][KDTree(self.points).query(self._in_its_degrees(points))[1]] / 100
-        if not (values >= 0).all():
-            raise InputError(f"{self.name}: its {FIELDS[measure]} is missing or negative at a place of the case.")
+        if not ((values >= 0) & (values < 100)).all():
+            raise InputError(
+                f"{self.name}: its {FIELDS[measure]} is missing, negative or absurd at a place of the case."
+            )
         return values
 
     def _in_its_degrees(self, points: Floats) -> Floats:

@@ -58,6 +58,7 @@ def read(settings: PhysicianSettings, reader: Reader) -> NamedPhysicians:
         population = _population(table)
         least, most = _bounds(table, settings.whole_physicians)
         current, physicians = _staff(table, settings, reader)
+        realism = read_reality(settings.reality, population.sum(), settings.objective, reader)
     reader.faults.stop_if_any()
 
     world = World(
@@ -80,7 +81,6 @@ def read(settings: PhysicianSettings, reader: Reader) -> NamedPhysicians:
     _check_room(world, towns.table.name)
     if not isinstance(world.travel, Roads):
         _warn_if_one_way(world.travel, towns.ids, reader)
-    realism = read_reality(settings.reality, world, reader)
     return NamedPhysicians(world, towns.ids, partial(map_or_sketch, places, travel.nodes, travel.roads), realism)
 
 
@@ -88,7 +88,8 @@ def _between_towns(travel: Travel) -> Roads | Floats:
     if travel.roads is None:
         return travel.between("towns", "towns")[0]
     network, by_id = travel.roads.network, np.argsort(np.argsort(list(travel.roads.nodes), kind="stable"))
-    return Roads(replace(network, tails=by_id[network.tails], heads=by_id[network.heads]), by_id[travel.nodes["towns"]])
+    tails, heads, terminals = (by_id[nodes] for nodes in (network.tails, network.heads, network.terminals))
+    return Roads(replace(network, tails=tails, heads=heads, terminals=terminals), by_id[travel.nodes["towns"]])
 
 
 def _warn_if_one_way(minutes: Floats, towns: list[str], reader: Reader) -> None:
@@ -132,7 +133,9 @@ def _staff(towns: Table, settings: PhysicianSettings, reader: Reader) -> tuple[t
     """Today's plan if the table has one, and the number of physicians."""
     faults_before = len(reader.faults.messages)
     hint = (
-        "For fractions, set whole_physicians = false." if any("." in cell for cell in towns.cells("physicians")) else ""
+        "For fractions, set whole_physicians = false."
+        if not all(cell.isdigit() for cell in towns.cells("physicians") if cell)
+        else ""
     )
     today = towns.numbers("physicians", 0, whole=settings.whole_physicians, hint=hint)
     physicians = settings.physicians or float(today.sum())

@@ -11,7 +11,8 @@ from policies.decisions import Prediction
 from policies.errors import InputError
 from policies.physicians.moves import who_moves
 from simopt.cases.faults import Faults, counted, listing, suggestion
-from simopt.cases.geography import Drawing
+from simopt.cases.geography import Drawing, Geography
+from simopt.cases.geojson import Feature, at_places
 from simopt.cases.realism import Realism
 from simopt.cases.settings import amount, shown
 from simopt.cases.tables import Table, index_of
@@ -91,6 +92,9 @@ class NamedPhysicians:
 
     def write_plan_table(self, plan: Plan) -> pd.DataFrame:
         return pd.DataFrame({"id": self.towns, "physicians": self._counts(plan)})
+
+    def features(self, plan: Plan, geography: Geography) -> list[Feature]:
+        return at_places(geography.places["towns"], self.write_plan_table(plan))
 
     def plan_warnings(self, plan: Plan, prediction: Prediction) -> list[str]:
         warnings = []

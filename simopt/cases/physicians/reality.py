@@ -5,7 +5,7 @@ from simopt.cases.reading import Reader
 from simopt.cases.realism import Assumption, Minutes, Realism, Variation, given, realism, require
 from simopt.cases.settings import Positive, Section, Share
 from simulations.physicians.reality import Reality
-from simulations.physicians.world import World
+from simulations.physicians.world import Objective
 
 MOST_PATIENTS = 500_000
 ASSUMPTIONS = [
@@ -25,12 +25,11 @@ class RealitySettings(Section):
     absence: Share | None = None
 
 
-def read_reality(settings: RealitySettings, world: World, reader: Reader) -> Realism | None:
+def read_reality(settings: RealitySettings, people: float, objective: Objective, reader: Reader) -> Realism | None:
     values = given(settings)
     require(values, reader, treatment_minutes=("patients_per_thousand",))
-    patients = world.population.sum() * values.get("patients_per_thousand", 1) / 1000
+    patients = people * values.get("patients_per_thousand", 1) / 1000
     if values and patients > MOST_PATIENTS:
         message = f"that makes {patients:,.0f} patients, and the limit is {MOST_PATIENTS:,}. Lower it."
         reader.key_fault("reality.patients_per_thousand", message)
-    reader.faults.stop_if_any()
-    return realism(Reality(), values, ASSUMPTIONS, [OBJECTIVES[world.objective], "survival"])
+    return realism(Reality(), values, ASSUMPTIONS, [OBJECTIVES[objective], "survival"])

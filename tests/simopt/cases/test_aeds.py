@@ -30,7 +30,7 @@ TODAY = "installed=installed.csv"
             SCHOOL,
             {"spots": "id\nattic"},
             "devices=4",
-            'spots.csv, row 2, id: no walkway in walkways.csv starts or ends at "attic"',
+            'spots.csv, row 2, id: "attic" is on no walkway of walkways.csv',
         ),
         (
             SCHOOL,

@@ -1,3 +1,5 @@
+import csv
+import io
 import json
 from pathlib import Path
 
@@ -8,8 +10,10 @@ from hypothesis import strategies as st
 
 import simopt
 from simopt.cases.faults import Faults
+from simopt.cases.files.delimited import to_csv
+from simopt.cases.files.source import Advice, Source
+from simopt.cases.reading import open_file
 from simopt.cases.settings import parse_override
-from simopt.cases.spreadsheets import from_csv, to_csv
 from tests.support import CLEAN, FAULTS, command, edited
 
 PLAN = {"vehicles": {"a": 1, "b": 1}}
@@ -69,11 +73,11 @@ def test_todays_plan_is_bound_by_the_totals_too(setting, message):
     assert ran.code == 2 and message in ran.err
 
 
-@given(st.text("=+-@'\",a高\n", min_size=1).map(str.strip).filter(bool))
+@given(st.text("=+-@'\",;# a高\n", min_size=1).map(str.strip).filter(bool))
 def test_no_cell_runs_as_a_formula_and_each_reads_back(name):
     text = to_csv(pd.DataFrame({"id": [name], "vehicles": [1]})).decode("utf-8-sig")
-    assert text.split("\r\n", 1)[1].lstrip('"')[0] not in "=+-@"
-    assert from_csv(text, "plan.csv", Faults()).ids() == [name]
+    assert list(csv.reader(io.StringIO(text)))[1][0][0] not in "=+-@"
+    assert open_file(text.encode(), "plan.csv", Source(""), Advice(), Faults()).table.ids() == [name]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,58 @@
+"""Find a table's header among titles and comments, and match its titles to our names."""
+
+import re
+import statistics
+import unicodedata
+from collections.abc import Collection, Sequence
+
+Row = Sequence[str]
+MOST_ABOVE = 200
+# Every table has one of these columns, but for a matrix.
+ANCHORS = frozenset({"id", "from", "scenario", "zone", "building", "spot", "time"})
+DIGIT = re.compile(r"\d")
+NUMERIC = re.compile(r"[\d\s.,+-]*\d[\d\s.,+-]*")
+
+
+def plain(title: str) -> str:
+    """`Calls per hour`, `CALLS_PER_HOUR` and `callsPerHour` are one name."""
+    return re.sub(r"[\s_,/\u200b\ufeff-]+", "", unicodedata.normalize("NFKC", title).casefold()).lstrip("#")
+
+
+def find_header(rows: Sequence[Row], own_titles: Collection[str]) -> tuple[int, bool] | None:
+    """The header's index, and whether it has a title that we know. None if there are no rows."""
+    anchors = (ANCHORS | {plain(title) for title in own_titles}) - {""}
+    filled = [at for at, _ in zip((at for at, row in enumerate(rows) if any(row)), range(MOST_ABOVE), strict=False)]
+    if not filled:
+        return None
+    # The titles of a wide matrix say nothing, and there are many.
+    named = [at for at in filled if any(len(cell) < 200 and plain(cell) in anchors for cell in rows[at][:300] if cell)]
+    if named:
+        # A title may be such a word too. The header then has more words, and a row of data has numbers.
+        rivals = [named[0], *(at for at in named[1:] if not any(map(NUMERIC.fullmatch, rows[at])))]
+        return max(rivals, key=lambda at: (not _is_hashed(rows[at]), _words(rows[at]), -at)), True
+    usual = statistics.median_high(_extent(rows[at]) for at in filled)
+    wide = [at for at in filled if _extent(rows[at]) >= usual]
+    return next((at for at in wide if not _is_hashed(rows[at])), wide[0]), False
+
+
+def comments_below(header: Row, body: Sequence[Row]) -> set[int]:
+    """An id may start with # too. A comment has no figures, and a space after the # or a place by the header."""
+    found: set[int] = set()
+    for at, row in enumerate(body) if len(header) > 1 else ():
+        if row and _is_hashed(row) and not any(map(DIGIT.search, row[1:])):
+            is_by_the_header = at == len(found) and not DIGIT.search(row[0])
+            if is_by_the_header or re.match(r"#+(\s+(?!\d+$)|$)", row[0]):
+                found.add(at)
+    return found
+
+
+def _is_hashed(row: Row) -> bool:
+    return row[0].startswith("#")
+
+
+def _words(row: Row) -> int:
+    return sum(bool(cell) and not NUMERIC.fullmatch(cell) for cell in row)
+
+
+def _extent(row: Row) -> int:
+    return max(at for at, cell in enumerate(row) if cell) + 1
