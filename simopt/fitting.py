@@ -13,11 +13,12 @@ import pandas as pd
 from policies.errors import InputError
 from simopt.cases.call_log import COLUMNS, CallLog, read_log
 from simopt.cases.faults import listing, suggestion
-from simopt.cases.files.dates import MONDAY
+from simopt.cases.files.dates import DAY, MONDAY
 from simopt.cases.files.delimited import to_csv
 from simopt.cases.files.source import as_source
 from simopt.cases.plans import FORMAT
 from simopt.cases.reading import Reader
+from simopt.cases.unused import warn_of_unused
 from simopt.outputs import FIT_MANIFEST, write_folder
 from simopt.studies import assumptions
 from simulations.arrays import Floats
@@ -69,7 +70,7 @@ def fit(
     settings = {"dates": dates, "sheet": sheet, "encoding": encoding, "decimal": decimal, "time_unit": time_unit}
     found = _read({"path": log, "columns": columns or {}, **settings}, reader, urgent)
     minutes = found.minutes
-    days = float(minutes[-1] - minutes[0]) / 1440
+    days = float(minutes[-1] - minutes[0]) / DAY
     if len(minutes) < FEWEST_CALLS or not 1 <= days <= 36_600:
         raise InputError(
             f"The log has {len(minutes):,} calls over {days:,.3g} days. Fitting needs {FEWEST_CALLS} calls, over a day "
@@ -128,6 +129,14 @@ def _read(given: Mapping[str, Any], reader: Reader, urgent: list[str]) -> CallLo
     reader.faults.stop_if_any()
     assert table is not None
     found = read_log(table)
+    warn_of_unused(table)
+    gaps = np.diff(found.minutes)
+    if len(gaps) >= FEWEST_CALLS and gaps.max() > max(gaps.sum() / 2, DAY):
+        before, after = (table.row_number(row) for row in found.first_rows[gaps.argmax() :][:2])
+        raise InputError(
+            f"{table.name}: no call falls in the {gaps.max() / DAY:,.0f} days between rows {before} and {after}, which "
+            "is most of the log. Mend or delete the stray dates."
+        )
     for priority in (priority for priority in urgent if priority not in found.priorities):
         known = sorted(set(found.priorities) - {""})
         hint = suggestion(priority, known) if known else "Name the column with --column priority=HEADER."

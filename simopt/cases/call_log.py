@@ -12,6 +12,8 @@ from simulations.arrays import Bools, Floats, Ints
 
 COLUMNS = ("time", "zone", "date", "call", "dispatched", "on_scene", "available", "priority")
 TIMES = ("time", "dispatched", "on_scene", "available")
+# Minutes. Some services start their call numbers again each day.
+LONGEST_CALL = 360
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +43,10 @@ def read_log(table: Table) -> CallLog:
     table.warn_if_alike(table.cells("zone"))
     if undated := int(np.isnan(times["time"]).sum()):
         table.faults.warn(f"{table.name}: {undated:,} rows have no time, and are left out.")
-    calls = pd.Series([call or row for row, call in enumerate(table.cells("call"))])
     in_order = np.argsort(times["time"], kind="stable")[: len(table) - undated]
-    return CallLog(
-        times,
-        list(map(str, table.cells("zone"))),
-        list(map(str, table.cells("priority"))),
-        calls[in_order].drop_duplicates().index.to_numpy(),
-    )
+    calls = pd.Series([call or row for row, call in enumerate(table.cells("call"))])[in_order]
+    since = pd.Series(times["time"])[in_order].groupby(calls, sort=False).diff()
+    if reused := int((since > LONGEST_CALL).sum()):
+        table.faults.warn(f"{table.name}: {reused:,} rows repeat a call's number hours later, and count as new calls.")
+    first_rows = in_order[~(since <= LONGEST_CALL).to_numpy()]
+    return CallLog(times, list(map(str, table.cells("zone"))), list(map(str, table.cells("priority"))), first_rows)

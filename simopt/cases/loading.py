@@ -15,10 +15,12 @@ from policies.errors import InfeasibleError, InputError
 from simopt.cases.faults import suggestion
 from simopt.cases.files.source import Source, as_source
 from simopt.cases.files.text import read_text
-from simopt.cases.places import split_pairs
+from simopt.cases.places import read_places, split_pairs
 from simopt.cases.reading import Reader
 from simopt.cases.schema import Named
 from simopt.cases.settings import Section, Settings, checked, mended, shown, with_overrides
+from simopt.cases.tables import Table
+from simopt.cases.unused import warn_of_unused
 from simopt.cases.user_code import UserFunction, is_user_code
 from simopt.problems import PROBLEMS, Problem
 
@@ -97,10 +99,8 @@ def _read(source: _Source, overrides: Mapping[str, Any]) -> Case:
     keys = _with_functions(with_overrides(source.keys, overrides), Path(), source.called, allowed=True)
     reader = Reader(source.folder, source.called + " with its overrides" * bool(overrides))
     problem = _find_problem(keys.get("problem"), reader.case_name)
-    settings = _settings(problem, keys, reader)
-    named, values = problem.read(settings, reader), _plain(settings)
-    reader.faults.stop_if_any()
-    reader.warn_of_unused()
+    settings, named = _read_whole(problem, keys, reader)
+    values = _plain(settings)
     reader.digest.update(json.dumps(values, sort_keys=True, default=str).encode())
     name, warnings, digest = (
         settings.name or source.default_name,
@@ -110,16 +110,34 @@ def _read(source: _Source, overrides: Mapping[str, Any]) -> Case:
     return Case(settings.problem, name, named.describe(), warnings, digest, named, source._replace(keys=keys), values)
 
 
-def _settings(problem: Problem, keys: Mapping[str, Any], reader: Reader) -> Settings:
-    """If a key is at fault, the tables' own faults are listed with it."""
+def _read_whole(problem: Problem, keys: Mapping[str, Any], reader: Reader) -> tuple[Settings, Named[Any]]:
+    """One fault stops no more of the checking than it must."""
+    settings = None
     try:
-        return checked(problem.settings, keys, reader.case_name)
+        settings = checked(problem.settings, keys, reader.case_name)
+        named = problem.read(settings, reader)
+        reader.faults.stop_if_any()
     except InputError as error:
         with suppress(InputError, InfeasibleError):
-            if stand_in := mended(problem.settings, keys):
+            if settings is None and (stand_in := mended(problem.settings, keys)):
                 problem.read(stand_in, reader)
-        in_tables = [fault for fault in reader.faults.messages if not fault.startswith(reader.case_name)]
-        raise InputError(*error.faults, *dict.fromkeys(in_tables)) from None
+        for key, columns in problem.settings.NUMBERS.items():
+            with suppress(ValueError):
+                _check_alone(reader.table(key, as_source(keys.get(key)), may_be_empty=True), columns.split())
+        # With stand-ins for its keys, only the faults in tables are the user's.
+        in_tables = (fault for fault in reader.faults.messages if not fault.startswith(reader.case_name))
+        raise InputError(*dict.fromkeys([*error.faults, *in_tables])) from None
+    for opened in reader.opened.values():
+        warn_of_unused(opened.table)
+    return settings, named
+
+
+def _check_alone(table: Table | None, columns: list[str]) -> None:
+    if table and not table.asked:
+        if "id" in table and "from" not in table:
+            read_places(table)
+        for column in columns:
+            (table.minutes if column == "minutes" else table.numbers)(column, 0)
 
 
 def _with_functions(keys: Mapping[str, Any], folder: Path, called: str, allowed: bool) -> Mapping[str, Any]:

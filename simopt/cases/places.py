@@ -10,8 +10,7 @@ import numpy as np
 from simopt.cases.files import numerals
 from simopt.cases.tables import LARGEST, Table
 from simulations.arrays import Floats
-
-EARTH_KM = 6371.0
+from simulations.distances import haversine_km
 
 Frame = Literal["lat, lon", "x, y"]
 FRAMES: tuple[Frame, ...] = ("lat, lon", "x, y")
@@ -70,6 +69,8 @@ def _pair(cell: str, north_first: bool = True) -> tuple[str, str] | None:
     for separator in (r"\s*[;/]\s*", r"\s*,\s+", r"\s+", ","):
         parts = [part.replace(",", ".") for part in re.split(separator, text)]
         if len(parts) == 2 and all(map(numerals.PLAIN.fullmatch, parts)):
+            if all("," in part and numerals.is_unclear(part) for part in re.split(separator, text)):
+                return None
             first, second = map(numerals.Exact, parts[::-1] if is_point and north_first else parts)
             return first, second
     return None
@@ -126,15 +127,3 @@ def _report_swapped(table: Table, rows: np.ndarray, evidence: str, where: str = 
         )
         remedy = f"Exchange them, or add columns = {{ {names} }} to the table's settings."
     table.fault(int(rows[0]), "lat", f"{evidence}. lat and lon look swapped in {extent}. {remedy}")
-
-
-def haversine_km(first: Floats, second: Floats) -> Floats:
-    """Great-circle distances between points whose last axis is (lon, lat)."""
-    chord = np.linalg.norm(on_sphere(first) - on_sphere(second), axis=-1)
-    return 2 * EARTH_KM * np.arcsin(np.minimum(chord / 2, 1))
-
-
-def on_sphere(points: Floats) -> Floats:
-    """Points on the unit sphere, where nearer in a straight line is nearer on the ground."""
-    lon, lat = np.radians(points[..., 0]), np.radians(points[..., 1])
-    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)

@@ -16,6 +16,7 @@ from simopt.cases.loading import Case
 from simopt.cases.reading import NO_ROWS, open_file
 from simopt.cases.settings import shown
 from simopt.cases.tables import LARGEST
+from simopt.cases.unused import warn_of_unused
 
 FORMAT = 1
 # What a saved result holds besides its plan.
@@ -46,6 +47,7 @@ def read_given_plan(
             raise InputError(f"{path}: {NO_ROWS}")
         written = case._named.read_plan_table(table)
         faults.stop_if_any()
+        warn_of_unused(table)
         return GivenPlan(path.name, case._named.read_plan(written, str(path)), {}, tuple(faults.warnings))
     text = decode_table(data, str(path), None, Advice(), faults.warn)
     try:

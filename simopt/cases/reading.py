@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,8 +13,8 @@ import pandas as pd
 from policies.errors import InputError
 from simopt.cases.faults import Faults
 from simopt.cases.files import delimited, graphs, tntp, workbooks
-from simopt.cases.files.frames import frame_rows
-from simopt.cases.files.headers import comments_below, find_header
+from simopt.cases.files.frames import as_text, frame_rows
+from simopt.cases.files.headers import Row, comments_below, find_header
 from simopt.cases.files.source import Advice, Source
 from simopt.cases.files.text import decode, decode_table, read_bytes
 from simopt.cases.tables import Table
@@ -32,14 +32,18 @@ class Opened(NamedTuple):
     is_graph: bool = False
 
 
-def open_file(data: bytes, name: str, source: Source, advice: Advice, faults: Faults) -> Opened:
+def open_file(
+    data: bytes, name: str, source: Source, advice: Advice, faults: Faults, ids: Collection[str] = ()
+) -> Opened:
     """The kind of file is told by what it holds, since an .xls is often text and a .csv sometimes a workbook."""
     if workbooks.is_workbook(data):
-        rows, name = workbooks.read_sheet(data, name, source.sheet, advice, faults.warn)
-        return Opened(_table(name, delimited.unescaped(rows), source, advice, faults, ".", is_ragged=True))
+        sheet, name = workbooks.read_sheet(data, name, source.sheet, advice, faults.warn)
+        return Opened(_table(name, delimited.unescaped(sheet), source, advice, faults, None, ids, is_ragged=True))
     if source.sheet is not None:
         raise InputError(f"{name}: it is not a workbook, so it has no sheet. Remove that setting.")
     text = decode_table(data, name, source.encoding, advice, faults.warn)
+    if advice.key == "nodes" and tntp.is_node_file(text):
+        return Opened(_table(name, tntp.node_rows(text, name), source, advice, faults, "."))
     is_graphml, is_tntp = "<graphml" in text[:5_000], tntp.is_tntp(text) or name.lower().endswith(".tntp")
     if (is_graphml or is_tntp) and advice.key not in NETWORKS:
         raise InputError(f"{name}: this is a road network, which only the key roads takes.")
@@ -52,7 +56,7 @@ def open_file(data: bytes, name: str, source: Source, advice: Advice, faults: Fa
         raise InputError(f"{name}: this is XML, HTML or JSON, and not a table. Save it as CSV or as an Excel workbook.")
     rows, separator = delimited.split(text, name, source.columns.values())
     # Where commas do not separate, 1.234 may be a thousand.
-    return Opened(_table(name, rows, source, advice, faults, "." if separator == "," else None))
+    return Opened(_table(name, rows, source, advice, faults, "." if separator == "," else None, ids))
 
 
 def _graph(graph: "nx.Graph[str]", name: str, source: Source, advice: Advice, faults: Faults) -> Opened:
@@ -63,15 +67,16 @@ def _graph(graph: "nx.Graph[str]", name: str, source: Source, advice: Advice, fa
 
 def _table(
     name: str,
-    rows: list[list[str]],
+    rows: Sequence[Row],
     source: Source,
     advice: Advice,
     faults: Faults,
     usual_mark: str | None,
+    ids: Collection[str] = (),
     is_ragged: bool = False,
 ) -> Table:
     """Rows are numbered as a spreadsheet shows them. Where it `is_ragged`, a long row cannot be a split cell."""
-    if (found := find_header(rows, source.columns.values())) is None:
+    if (found := find_header(rows, source.columns.values(), ids)) is None:
         raise InputError(f"{name}: {NO_ROWS}")
     header, numbers = rows[found[0]], [at + 1 for at in range(found[0] + 1, len(rows)) if any(rows[at])]
     comments = comments_below(header, [rows[number - 1] for number in numbers])
@@ -83,6 +88,13 @@ def _table(
             "Put quotes around any cell with a comma in it.",
             f", row {number}",
         )
+    titled = max(at for at, title in enumerate(header) if title) + 1
+    for number in () if is_ragged or titled == len(header) else numbers:
+        if (cells := rows[number - 1][titled : titled + 1]) and cells[0].isdigit():
+            faults.warn(
+                f"{name}, row {number}: {cells[0]} has no title above it, and is ignored. Is it part of a number?"
+            )
+            break
     return table
 
 
@@ -95,17 +107,31 @@ class Reader:
         self.faults = Faults()
         self.digest = hashlib.sha256()
         self.opened: dict[str, Opened] = {}
+        self.unreadable: set[str] = set()
 
     def table(
-        self, key: str, source: Source | None, may_be_empty: bool = False, is_option: bool = False
+        self,
+        key: str,
+        source: Source | None,
+        may_be_empty: bool = False,
+        is_option: bool = False,
+        ids: Collection[str] = (),
     ) -> Table | None:
-        """The table that a key names; None if the key is absent, or if the table is unreadable and so a fault."""
-        if source is None:
+        """The table that a key names; None if the key is absent, or if the table is unreadable and so a fault.
+
+        A table that may be a matrix is told the `ids` that its header would have.
+        """
+        if key in self.opened:
+            return self.opened[key].table
+        if source is None or key in self.unreadable:
             return None
         try:
-            opened = self._open(key, source, Advice(key, os.fspath(source.path) if source.is_file else "", is_option))
+            opened = self._open(
+                key, source, Advice(key, os.fspath(source.path) if source.is_file else "", is_option), ids
+            )
         except InputError as error:
             self.faults.messages += error.faults
+            self.unreadable.add(key)
             return None
         if not len(opened.table):
             if not may_be_empty:
@@ -114,13 +140,18 @@ class Reader:
         self.opened[key] = opened
         return opened.table
 
-    def _open(self, key: str, source: Source, advice: Advice) -> Opened:
+    def _open(self, key: str, source: Source, advice: Advice, ids: Collection[str]) -> Opened:
         if source.is_file:
-            return open_file(self._bytes(key, source.path), advice.path, source, advice, self.faults)
+            return open_file(self._bytes(key, source.path), advice.path, source, advice, self.faults, ids)
         if isinstance(source.path, pd.DataFrame):
             name, frame = f"the DataFrame {key}", source.path
-            if key == "travel" and frame.index.name is None and not pd.api.types.is_numeric_dtype(frame.index):
-                frame = frame.rename_axis("id") if frame.index.nlevels == 1 else frame
+            is_matrix = any(as_text(title) in ids for title in frame.columns[:1])
+            if (
+                ids
+                and list(frame.index.names) == [None]
+                and (is_matrix or not pd.api.types.is_numeric_dtype(frame.index))
+            ):
+                frame = frame.rename_axis("id")
             header, *rows = frame_rows(frame, name)
             numbers = [at + 2 for at, row in enumerate(rows) if any(row)]
             opened = Opened(Table(name, header, list(filter(any, rows)), numbers, self.faults, source, advice, "."))
@@ -140,7 +171,3 @@ class Reader:
 
     def key_fault(self, key: str, message: str) -> None:
         self.faults.add(f"{self.case_name}, {key}: {message}")
-
-    def warn_of_unused(self) -> None:
-        for opened in self.opened.values():
-            opened.table.warn_of_unused()

@@ -10,10 +10,11 @@ from scipy.spatial import KDTree
 from simopt.cases import limits
 from simopt.cases.faults import listing
 from simopt.cases.files.source import Source
-from simopt.cases.places import FRAMES, Frame, Places, degrees_hint, haversine_km, on_sphere, read_places
+from simopt.cases.places import FRAMES, Frame, Places, degrees_hint, read_places
 from simopt.cases.reading import Reader
 from simopt.cases.tables import Table, index_of, look_up
 from simulations.arrays import Bools, Floats, Ints
+from simulations.distances import haversine_km, on_sphere
 from simulations.network import Network
 
 # The way from a place to its node takes no time, which is a fair guess only while it is short. Where the unit is

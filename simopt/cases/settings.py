@@ -3,7 +3,7 @@
 import numbers
 import tomllib
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar, get_args
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
@@ -62,6 +62,9 @@ class Section(BaseModel):
 
 class Settings(Section):
     """The keys that every case has."""
+
+    # By table: the columns of numbers to check even when the rest of the case cannot be read.
+    NUMBERS: ClassVar[dict[str, str]] = {}
 
     problem: str
     name: str | None = None
@@ -137,7 +140,8 @@ def _explain(schema: type[Section], detail: "ErrorDetails", where: str) -> str:
         return f"{where}: {key} is not a key. {suggestion(name, schema.model_fields)}"
     wording = {"model_type": "should be a section", "int_from_float": "should be a whole number"}
     message = wording.get(detail["type"], detail["msg"].removeprefix("Value error, ").removeprefix("Input "))
-    return f"{where}, {key}: {shown(detail['input'])} {message.replace(chr(39), chr(34))}."
+    sentence = message.replace("'", '"') + "." * (message[-1:] not in ".?")
+    return f"{where}, {key}: {shown(detail['input'])} {sentence}"
 
 
 def shown(value: object) -> str:

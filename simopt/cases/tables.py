@@ -1,6 +1,5 @@
 """A table as text, and its columns as checked values. Each fault names the file, row and column."""
 
-import difflib
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -10,15 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simopt.cases.faults import Faults, listing, suggestion
+from simopt.cases.faults import Faults, listing
 from simopt.cases.files import numerals
 from simopt.cases.files.frames import as_text
 from simopt.cases.files.headers import plain
-from simopt.cases.files.source import MINUTES_IN, Advice, Source
+from simopt.cases.files.source import SECONDS_IN, Advice, Source
 from simulations.arrays import Bools, Floats, Ints
 
-TRUE = "true yes t y 1 1.0 1,0 on wahr ja vrai oui verdadero sí si vero waar はい 有 有り あり ○ ✓"
-FALSE = "false no f n 0 0.0 0,0 off falsch nein faux non falso onwaar nee いいえ 無 無し なし ×"
+TRUE = "true yes t y 1 1.0 1,0 on wahr ja vrai oui verdadero sí si vero waar はい 有 有り あり ○ \u3007 ◯ ✓"
+FALSE = "false no f n 0 0.0 0,0 off falsch nein faux non falso onwaar nee いいえ 無 無し なし × ✕"
 FLAGS = dict.fromkeys(TRUE.split(), True) | dict.fromkeys(FALSE.split(), False)
 SYNONYMS = {"lat": ("latitude", "緯度"), "lon": ("longitude", "long", "lng", "経度")}
 # No real figure is this large, and sums of such figures stay finite.
@@ -52,11 +51,12 @@ class Table:
         self._positions: dict[str, list[int]] = defaultdict(list)
         for at, title in enumerate(header):
             self._positions[plain(title)].append(at)
-        self._asked: set[str] = set()
+        self.asked: set[str] = set()
+        self._faulted: set[tuple[int, str | int]] = set()
         self._made: dict[str, tuple[int, list[str]]] = {}
         self._defaults = {plain(key): as_text(value) for key, value in source.defaults.items()}
         self._own = {plain(ours): self._titled(theirs) for ours, theirs in source.columns.items()}
-        self.is_sound = True
+        self.is_sound, self.has_times = True, False
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -73,7 +73,7 @@ class Table:
     def _find(self, column: str | int) -> list[int]:
         if isinstance(column, int):
             return [column]
-        self._asked.add(column)
+        self.asked.add(column)
         if (key := plain(column)) in self._own:
             return self._own[key]
         return next((self._positions[each] for each in (key, *SYNONYMS.get(key, ())) if self._positions.get(each)), [])
@@ -88,7 +88,10 @@ class Table:
     def fault(self, index: int, column: str | int, message: str) -> None:
         if isinstance(column, int) or column in self._made or self._own.get(plain(column)):
             column = self.header[self._made[column][0] if column in self._made else self._find(column)[0]]
-        self.refuse(message, f", {self._row_noun} {self._labels[index]}, {column}")
+        # A cell's second fault only follows from its first.
+        if (index, column) not in self._faulted:
+            self._faulted.add((index, column))
+            self.refuse(message, f", {self._row_noun} {self._labels[index]}, {column}")
 
     def refuse(self, message: str, where: str = "") -> None:
         self.is_sound = False
@@ -132,10 +135,8 @@ class Table:
     def ids(self, column: str | int = "id", optional: bool = False) -> list[str]:
         """A column of ids in which none may repeat."""
         cells = list(map(str, self.cells(column))) if optional else self.names(column)
-        if cells and cells[-1].casefold() in TOTALS:
-            self.faults.warn(
-                f'{self.name}: its last row, "{cells[-1]}", counts like any other. If it is a sum, delete it.'
-            )
+        for total in (cell for cell in dict.fromkeys(cells[:1] + cells[-1:]) if cell.casefold() in TOTALS):
+            self.faults.warn(f'{self.name}: the row "{total}" counts like any other. If it is a sum, delete it.')
         if 0 < len(hashed := [cell for cell in cells if cell.startswith("#")]) < len(cells):
             self.faults.warn(f"{self.name}: {listing(hashed)} counts like any other id. If it is a comment, delete it.")
         first: dict[str, int] = {}
@@ -153,6 +154,8 @@ class Table:
         least: float = 0.0,
         whole: bool = False,
         hint: str = "",
+        most: float = LARGEST,
+        seconds_a_unit: float | None = None,
     ) -> Floats:
         """A column of numbers. With no `default`, the column and each of its cells are required."""
         values = np.full(len(self), np.nan if default is None else default, dtype=float)
@@ -160,7 +163,9 @@ class Table:
             return values
         cells = self.cells(column)
         found = self._parse(column, cells)
-        is_good = (found >= least) & (np.abs(found) <= LARGEST) & ((found == np.round(found)) | (not whole))
+        for index in np.flatnonzero(np.isnan(found)).tolist() if seconds_a_unit else ():
+            found[index] = numerals.seconds(cells[index]) / (seconds_a_unit or 1)
+        is_good = (found >= least) & (np.abs(found) <= most) & ((found == np.round(found)) | (not whole))
         values[is_good] = found[is_good]
         for index in np.flatnonzero(~is_good).tolist():
             if cells[index] or default is None:
@@ -168,16 +173,16 @@ class Table:
         return values
 
     def minutes(self, column: str | int, default: float | None = None, **checks: Any) -> Floats:
-        """As `numbers`, for a column in the table's `time_unit`."""
-        self._asked.add("time_unit")
-        values, unit = self.numbers(column, default, **checks), self.source.time_unit or "minutes"
-        return values / 60 if unit == "seconds" else values * MINUTES_IN[unit]
+        """As `numbers`, for a column in the table's `time_unit`. A cell may also be hours, minutes and seconds."""
+        self.has_times, unit = True, self.source.time_unit or "minutes"
+        values = self.numbers(column, default, seconds_a_unit=SECONDS_IN[unit], **checks)
+        return values if unit == "minutes" else values * SECONDS_IN[unit] / 60
 
     def _parse(self, column: str | int, cells: list[str]) -> Floats:
         """NaN where a cell is no number."""
-        distinct = set(cells) - {""}
-        is_plain = all(map(numerals.PLAIN.fullmatch, distinct))
-        if is_plain and self._usual_mark == "." and self.source.decimal != "," and not self._has_commas:
+        texts = {cell for cell in cells if not isinstance(cell, numerals.Exact)} - {""}
+        is_plain = self.source.decimal != "," and all(map(numerals.PLAIN.fullmatch, texts))
+        if is_plain and (self._usual_mark or not any(map(numerals.is_unclear, texts))):
             return np.array([cell or "nan" for cell in cells], dtype=float)
         mark = self.source.decimal or self._decimal_mark(column, cells)
         return np.array([numerals.value(cell, mark) for cell in cells], dtype=float)
@@ -188,21 +193,21 @@ class Table:
         if len(shown) == 2:
             message = f"{shown[',']} has a decimal comma, and {shown['.']} a decimal point. Write them alike."
             self.fault([numerals.narrow(cell) for cell in cells].index(shown[","]), column, message)
-        if len(shown) or len(shown := self._marks_shown) == 1:
-            return min(shown)
-        for index, cell in enumerate(cells):
-            point, comma = (numerals.value(cell, mark) for mark in ".,")
-            if point != comma and ("," in numerals.narrow(cell) or self._usual_mark is None or shown):
-                remedy = self.advice("decimal", ".", "write it with no thousands separator and a fourth decimal")
-                other = ' (or ",")' * (self.advice.key is not None or self.advice.is_option)
-                message = f"{cell} could be {point:.12g} or {comma:.12g}. To say which mark is the decimal one, "
-                self.fault(index, column, f"{message}{remedy}{other}.")
-                break
-        return "."
-
-    @cached_property
-    def _has_commas(self) -> bool:
-        return any("," in "".join(row) for row in self._rows)
+        unclear = next((index for index, cell in enumerate(cells) if numerals.is_unclear(cell)), None)
+        if shown or unclear is None:
+            return min(shown, default=".")
+        cell, others = cells[unclear], self._marks_shown
+        mark = min(others) if len(others) == 1 else None
+        remedy = self.advice("decimal", mark or ".", "write it with no thousands separator and a fourth decimal")
+        if mark:
+            title = column if isinstance(column, str) else self.header[column]
+            reading = f"{cell} is read as {numerals.value(cell, mark):.12g}, since another column has {others[mark]}"
+            self.faults.warn(f"{self.name}, {title}: {reading}. To settle that, {remedy}.")
+        else:
+            message = "{} could be {:.12g} or {:.12g}.".format(cell, *(numerals.value(cell, each) for each in ".,"))
+            other = ' (or ",")' * (self.advice.key is not None)
+            self.fault(unclear, column, f"{message} To say which mark is the decimal one, {remedy}{other}.")
+        return mark or "."
 
     @cached_property
     def _marks_shown(self) -> dict[str, str]:
@@ -210,7 +215,7 @@ class Table:
         shown: dict[str, str] = {}
         for at in set(range(len(self.header))) - naming:
             cells = set(self.cells(at)) - {""}
-            if all(numerals.value(cell, ".") is not None or numerals.value(cell, ",") is not None for cell in cells):
+            if all(map(numerals.is_number, cells)):
                 shown |= numerals.marks_shown(cells)
         return shown
 
@@ -243,21 +248,6 @@ class Table:
                     f'{self.name}: "{other}" and "{name}" look alike, and count as two. Check the spelling.'
                 )
                 return
-
-    def warn_of_unused(self) -> None:
-        """Once the table has been read: a misspelt name would leave an optional column at its default."""
-        asked = {plain(name) for name in self._asked}
-        known = sorted(self._asked - {"time_unit"})
-        for setting in ("columns", "defaults"):
-            for name in (name for name in getattr(self.source, setting) if plain(name) not in asked):
-                self.faults.warn(f"{self.name}: {setting}.{name} is not used. {suggestion(name, known)}")
-        if self.source.time_unit and "time_unit" not in self._asked:
-            self.faults.warn(f"{self.name}: time_unit is not used, since none of its columns is a time.")
-        used = {at for name in known for at in self._find(name)}
-        ignored = {plain(title): title for at, title in enumerate(self.header[:100]) if at not in used}
-        for name in (name for name in known if name not in self):
-            for near in difflib.get_close_matches(plain(name), ignored, n=1, cutoff=0.87):
-                self.faults.warn(f'{self.name}: the column "{ignored[near]}" is ignored. Did you mean "{name}"?')
 
 
 def _problem(cell: str, value: float, least: float) -> str:

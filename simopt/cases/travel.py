@@ -3,16 +3,15 @@
 from collections.abc import Mapping
 from typing import Literal
 
-from scipy.spatial.distance import cdist
-
 from simopt.cases import limits
 from simopt.cases.geography import Geography, geography
 from simopt.cases.listed_travel import ListedTravel
-from simopt.cases.places import Frame, Places, check_same_region, degrees_hint, haversine_km
+from simopt.cases.places import Frame, Places, check_same_region, degrees_hint
 from simopt.cases.reading import Reader
 from simopt.cases.roads import Roads, locate, read_roads
 from simopt.cases.settings import Amount, Settings, TableSource
 from simulations.arrays import Floats, Ints
+from simulations.distances import Metric
 
 # Without rounding, 0.1 + 0.2 would lose a tie with 0.3, and miss a target of 0.3.
 DECIMALS = 9
@@ -33,9 +32,11 @@ class Travel:
     def __init__(self, settings: TravelSettings, reader: Reader, places: Mapping[str, Places]) -> None:
         self.settings = settings
         self.places = places
+        # A matrix is known by its ids, so it cannot be read while a table of places is missing.
+        are_all_read = not reader.unreadable
         _check_keys(settings, reader)
-        table = reader.table("travel", settings.travel)
-        self.listed = None if table is None else ListedTravel(table, places)
+        table = reader.table("travel", settings.travel, ids={name for group in places.values() for name in group.ids})
+        self.listed = ListedTravel(table, places) if table and (are_all_read or "to" in table) else None
         self.roads: Roads | None = read_roads(reader, settings.roads, settings.nodes)
         check_same_region([*places.values(), *([self.roads.places] if self.roads and self.roads.places else [])])
         self.nodes: dict[str, Ints] = {}
@@ -72,18 +73,15 @@ class Travel:
         elif self.roads:
             minutes = self.roads.network.minutes_between(self.nodes[origins], self.nodes[destinations])
         else:
-            minutes = self.by_metric(self.points(origins), self.points(destinations))
+            minutes = self.metric(self.points(origins), self.points(destinations))
         return minutes.round(DECIMALS), ranks
 
     def points(self, key: str) -> Floats:
         return self.places[key].points[self._metric_frame]
 
-    def by_metric(self, first: Floats, second: Floats) -> Floats:
-        if self.settings.metric == "haversine":
-            distances = haversine_km(first[:, None], second)
-        else:
-            distances = cdist(first, second, "cityblock" if self.settings.metric == "manhattan" else "euclidean")
-        return (self.settings.start_minutes or 0) + (self.settings.minutes_per_unit or 0) * distances
+    @property
+    def metric(self) -> Metric:
+        return Metric(self.settings.metric or "", self.settings.minutes_per_unit or 0, self.settings.start_minutes or 0)
 
     def geography(self) -> Geography | None:
         return geography(self.places, self.nodes, self.roads)

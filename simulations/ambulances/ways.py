@@ -6,13 +6,14 @@ A vehicle comes free at an origin: a zone, or a hospital, which is numbered afte
 from abc import ABC, abstractmethod
 from array import array
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from simulations.arrays import Floats, Ints
+from simulations.distances import Metric
 from simulations.network import BATCH, Network
 
 _Route = tuple[Sequence[float], Sequence[int]]
@@ -43,14 +44,14 @@ class ListedWays(Ways):
 
 
 class StraightWays(Ways):
-    def __init__(self, minutes: Callable[[Floats, Floats], Floats], stations: Floats, zones: Floats, hospitals: Floats):
-        self.minutes, self.stations, self.origins = minutes, stations, np.vstack([zones, hospitals])
-        super().__init__(minutes(stations, zones), minutes(self.origins, stations), minutes(zones, hospitals))
+    def __init__(self, metric: Metric, stations: Floats, zones: Floats, hospitals: Floats):
+        self.metric, self.stations, self.origins = metric, stations, np.vstack([zones, hospitals])
+        super().__init__(metric(stations, zones), metric(self.origins, stations), metric(zones, hospitals))
 
     def divert(self, origin: int, station: int, driven: float, zone: int) -> float:
         share = driven / (self.back.item(origin, station) or 1)
         here = (1 - share) * self.origins[origin] + share * self.stations[station]
-        return self.minutes(here[None], self.origins[zone][None]).item()
+        return self.metric(here[None], self.origins[zone][None]).item()
 
 
 class RoadWays(Ways):

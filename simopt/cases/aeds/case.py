@@ -1,7 +1,7 @@
 """The keys of `problem = "aeds"`, and which of its two shapes a case has."""
 
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
@@ -23,6 +23,14 @@ USUAL = Rescue()
 
 
 class AedSettings(Settings):
+    NUMBERS: ClassVar = {
+        "buildings": "floors floor_height corridor_length usage hub_distance",
+        "installed": "floor position",
+        "points": "usage",
+        "spots": "",
+        "walkways": "metres",
+    }
+
     buildings: TableSource | None = None
     installed: TableSource | None = None
     points: TableSource | None = None

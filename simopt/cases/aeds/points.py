@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import cdist
 
 from policies.decisions import Prediction
 from policies.errors import InputError
@@ -16,11 +15,12 @@ from simopt.cases.aeds.plans import NamedAeds
 from simopt.cases.faults import Faults, counted, suggestion
 from simopt.cases.geography import Drawing, Geography, geography, map_or_sketch
 from simopt.cases.geojson import Feature, at_places
-from simopt.cases.places import EARTH_KM, FRAMES, Places, check_same_region, degrees_hint, on_sphere, read_places
+from simopt.cases.places import FRAMES, Places, check_same_region, degrees_hint, read_places
 from simopt.cases.roads import Roads, locate
 from simopt.cases.tables import Table, index_of
 from simulations.aeds.world import Device, Layout, Plan, World
 from simulations.arrays import Floats, sums_by
+from simulations.distances import Metric
 
 DECIMALS = 9
 
@@ -124,9 +124,8 @@ def _straight_lines(spots: Places, points: Places) -> Floats:
                 "x and y count as metres, and all places are within 2 m. "
                 'If they are degrees, add columns = { lon = "x", lat = "y" }.'
             )
-        return cdist(spots.points[frame], points.points[frame])
-    chords = cdist(on_sphere(spots.points[frame]), on_sphere(points.points[frame]))
-    return 2000 * EARTH_KM * np.arcsin(np.minimum(chords / 2, 1))
+    metres = Metric("euclidean", 1) if frame == "x, y" else Metric("haversine", 1000)
+    return metres(spots.points[frame], points.points[frame])
 
 
 def _along_walkways(ways: Roads, places: dict[str, Places]) -> tuple[Floats, Drawing]:

@@ -1,6 +1,6 @@
 """The keys and tables of `problem = "ambulances"`."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -21,6 +21,8 @@ DEMANDS = ("calls_per_hour", "mean_gap_minutes", "population")
 
 
 class AmbulanceSettings(TravelSettings):
+    NUMBERS: ClassVar = {"zones": "calls_per_hour", "stations": "capacity vehicles", "roads": "minutes"}
+
     zones: TableSource
     stations: TableSource
     hospitals: TableSource | None = None

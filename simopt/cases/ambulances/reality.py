@@ -180,7 +180,7 @@ def _ways(settings: RealitySettings, world: World, travel: Travel, reader: Reade
         )
     else:
         points = travel.points("hospitals") if hospitals else np.empty((0, 2))
-        ways = StraightWays(travel.by_metric, travel.points("stations"), travel.points("zones"), points)
+        ways = StraightWays(travel.metric, travel.points("stations"), travel.points("zones"), points)
 
     used = np.flatnonzero(np.isfinite(world.minutes).any(axis=0) & ((world.calls > 0) | (settings.calls is not None)))
     if hospitals and len(stuck := used[np.isinf(ways.to_hospitals[used]).all(axis=1)]):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -35,6 +35,19 @@ def _cara_minutes(value: Any) -> Any:
 
 
 class EarthquakeSettings(Settings):
+    NUMBERS: ClassVar = {
+        "roads": "minutes capacity retrofit_cost",
+        "bridges": "retrofit_cost",
+        "hospitals": "capacity retrofit_cost teams",
+        "injured": "injured",
+        "scenarios": "weight",
+        "road_damage": "capacity minutes",
+        "hospital_damage": "capacity",
+        "earthquakes": "magnitude weight",
+        "fragilities": "slight moderate extensive complete beta",
+        "zones": "population",
+    }
+
     roads: TableSource
     nodes: TableSource | None = None
     bridges: TableSource | None = None

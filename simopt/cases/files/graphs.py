@@ -15,9 +15,9 @@ from simopt.cases import limits
 from simopt.cases.faults import Faults
 from simopt.cases.files import numerals
 from simopt.cases.files.frames import as_text
-from simopt.cases.files.source import MINUTES_IN, Advice, Source
+from simopt.cases.files.source import SECONDS_IN, Advice, Source
 from simopt.cases.files.xml import refuse_entities
-from simopt.cases.tables import Table
+from simopt.cases.tables import TRUE, Table
 
 KPH_IN = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
 SPEED = re.compile(r"([0-9]{1,3}(?:[.,][0-9]+)?) ?(km/h|kmh|kph|mph|knots|)")
@@ -53,6 +53,10 @@ def read_graph(
     for ours, theirs in source.columns.items():
         if not any(edge.get(theirs) for edge in edges):
             faults.add(f'{name}: no edge has the attribute "{theirs}", which columns names as {ours}.')
+    if not graph.is_directed() and any(
+        as_text(data.get("oneway")).lower() in TRUE.split() for *_, data in graph.edges(data=True)
+    ):
+        faults.warn(f"{name}: oneway is not used, since the graph is undirected and so its edges have no direction.")
     if is_timed:
         _add_minutes(edges, name, source, advice, faults)
     header = ["id", "from", "to", "oneway", "minutes" if is_timed else "metres", *CARRIED]
@@ -89,13 +93,19 @@ def _add_minutes(edges: list[Edge], name: str, source: Source, advice: Advice, f
             faults.add(f'{name}, edge {edge["id"]}, {key}: "{edge[key]}" is not a number of 0 or more.')
         return found if found and 0 < found < math.inf else 0.0
 
-    speeds = [speed_kph(edge.get("speed_kph", "")) or speed_kph(edge.get("maxspeed", "")) for edge in edges]
+    speeds = [
+        speed_kph(edge.get("speed_kph", "").replace(source.decimal or ".", ".")) or speed_kph(edge.get("maxspeed", ""))
+        for edge in edges
+    ]
     assumed, how = _assumed_speeds(edges, speeds, name, source)
-    guessed, bare = 0, []
+    guessed, bare, timed = 0, [], sorted(("minutes", "travel_time"), key=lambda key: key not in source.columns)
+    if source.time_unit and not any(edge.get(key) for edge in edges for key in timed):
+        faults.warn(f"{name}: time_unit is not used, since no edge has a time.")
     for edge, speed in zip(edges, speeds, strict=True):
         minutes = 0.0
-        if key := next((key for key in ("minutes", "travel_time") if edge.get(key)), None):
-            minutes = number(edge, key) * MINUTES_IN[source.time_unit or ("minutes" if key == "minutes" else "seconds")]
+        if key := next((key for key in timed if edge.get(key)), None):
+            seconds = SECONDS_IN[source.time_unit or ("minutes" if key == "minutes" else "seconds")]
+            minutes = number(edge, key) * (seconds / 60)
         elif edge.get("length"):
             minutes, guessed = 0.06 * number(edge, "length") / (speed or assumed[_kind(edge)]), guessed + (not speed)
         else:

@@ -18,29 +18,37 @@ def plain(title: str) -> str:
     return re.sub(r"[\s_,/\u200b\ufeff-]+", "", unicodedata.normalize("NFKC", title).casefold()).lstrip("#")
 
 
-def find_header(rows: Sequence[Row], own_titles: Collection[str]) -> tuple[int, bool] | None:
+def find_header(rows: Sequence[Row], own_titles: Collection[str], ids: Collection[str] = ()) -> tuple[int, bool] | None:
     """The header's index, and whether it has a title that we know. None if there are no rows."""
-    anchors = (ANCHORS | {plain(title) for title in own_titles}) - {""}
+    own = {plain(title) for title in own_titles if not NUMERIC.fullmatch(title)} - {""}
     filled = [at for at, _ in zip((at for at, row in enumerate(rows) if any(row)), range(MOST_ABOVE), strict=False)]
     if not filled:
         return None
     # The titles of a wide matrix say nothing, and there are many.
-    named = [at for at in filled if any(len(cell) < 200 and plain(cell) in anchors for cell in rows[at][:300] if cell)]
+    titles = {at: {plain(cell) for cell in rows[at][:300] if len(cell) < 200} for at in filled}
+    named = [at for at in filled if titles[at] & (ANCHORS | own)]
+    for at in (at for at in named[:1] if not _is_hashed(rows[at])):
+        if "id" in titles[at] or {"from", "to"} <= titles[at] or (own and own <= titles[at]):
+            return at, True
+    for at in (at for at in filled if ids and rows[at][0] not in ids and any(cell in ids for cell in rows[at][1:])):
+        if not any(titles[above] & ({"from"} | own) for above in named):
+            return at, False
     if named:
         # A title may be such a word too. The header then has more words, and a row of data has numbers.
-        rivals = [named[0], *(at for at in named[1:] if not any(map(NUMERIC.fullmatch, rows[at])))]
+        rivals = [named[0], *(at for at in named[1:] if not _has_numbers(rows[at]))]
         return max(rivals, key=lambda at: (not _is_hashed(rows[at]), _words(rows[at]), -at)), True
     usual = statistics.median_high(_extent(rows[at]) for at in filled)
     wide = [at for at in filled if _extent(rows[at]) >= usual]
-    return next((at for at in wide if not _is_hashed(rows[at])), wide[0]), False
+    first = next((at for at in wide if not _is_hashed(rows[at])), wide[0])
+    return wide[0] if _has_numbers(rows[first]) and not _has_numbers(rows[wide[0]]) else first, False
 
 
 def comments_below(header: Row, body: Sequence[Row]) -> set[int]:
-    """An id may start with # too. A comment has no figures, and a space after the # or a place by the header."""
+    """An id may start with # too. A comment has no figures, and a space after the # or a # header above it."""
     found: set[int] = set()
     for at, row in enumerate(body) if len(header) > 1 else ():
         if row and _is_hashed(row) and not any(map(DIGIT.search, row[1:])):
-            is_by_the_header = at == len(found) and not DIGIT.search(row[0])
+            is_by_the_header = at == len(found) and _is_hashed(header) and not DIGIT.search(row[0])
             if is_by_the_header or re.match(r"#+(\s+(?!\d+$)|$)", row[0]):
                 found.add(at)
     return found
@@ -48,6 +56,10 @@ def comments_below(header: Row, body: Sequence[Row]) -> set[int]:
 
 def _is_hashed(row: Row) -> bool:
     return row[0].startswith("#")
+
+
+def _has_numbers(row: Row) -> bool:
+    return any(map(NUMERIC.fullmatch, row))
 
 
 def _words(row: Row) -> int:

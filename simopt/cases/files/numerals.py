@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 
 PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+UNCLEAR = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+DURATION = re.compile(r"(?:([0-9]{1,4}) days?,? )?([0-9]{1,4}):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)")
 # Not all of NFKC, which would read 10² as 102.
 NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-"), 0x2019: ord("'")}
 NARROW |= dict.fromkeys((0xA0, 0x2009, 0x202F, 0x3000), ord(" "))
@@ -25,7 +27,9 @@ class Exact(str):
     __slots__ = ()
 
 
-def exact(number: float) -> Exact:
+def exact(number: float) -> str:
+    if abs(number) == float("inf") or number != number:
+        return str(number)
     # One missing value turns a column of whole ids into floats.
     return Exact(int(number) if isinstance(number, float) and number.is_integer() and abs(number) < 1e21 else number)
 
@@ -38,6 +42,24 @@ def value(cell: str, mark: str) -> float | None:
     """The cell's number if it has this decimal mark, or None if it then is no number."""
     mark, cell = "." if isinstance(cell, Exact) else mark, narrow(cell)
     return float(cell.translate(CLEAN[mark])) if FORMS[mark].fullmatch(cell) else None
+
+
+def is_number(cell: str) -> bool:
+    return any(form.fullmatch(narrow(cell)) for form in FORMS.values())
+
+
+def is_unclear(cell: str) -> bool:
+    return not isinstance(cell, Exact) and bool(UNCLEAR.fullmatch(narrow(cell)))
+
+
+def seconds(cell: str) -> float:
+    """Of a duration such as 0:03:30, or NaN. With two parts it could be hours or minutes, and is not taken."""
+    parts = DURATION.fullmatch(narrow(cell))
+    return (
+        sum(float(part) * size for part, size in zip(parts.groups("0"), (86_400, 3_600, 60, 1), strict=True))
+        if parts
+        else float("nan")
+    )
 
 
 def marks_shown(cells: Iterable[str]) -> dict[str, str]:

@@ -12,8 +12,8 @@ import pandas as pd
 
 from simopt.cases.faults import listing, suggestion
 
-MINUTES_IN = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0, "days": 1440.0}
-CHOICES = {"time_unit": tuple(MINUTES_IN), "decimal": (".", ","), "dates": ("dmy", "mdy", "ymd")}
+SECONDS_IN = {"milliseconds": 0.001, "seconds": 1.0, "minutes": 60.0, "hours": 3_600.0, "days": 86_400.0}
+CHOICES = {"time_unit": tuple(SECONDS_IN), "decimal": (".", ","), "dates": ("dmy", "mdy", "ymd")}
 HOLDERS = (str, os.PathLike, pd.DataFrame, nx.Graph)
 
 

@@ -105,9 +105,15 @@ def _is_mostly_utf8(data: bytes) -> bool:
 def _is_japanese(run: re.Match[str]) -> bool:
     """Western accents read as rare kanji or half-width kana, and its quotes as one kanji in the middle of a word."""
     is_common = any(0x81 <= letter.encode("cp932", errors="replace")[0] <= 0x98 for letter in run[0])
-    around = run.string[max(run.start() - 1, 0) : run.start()] + run.string[run.end() : run.end() + 1]
-    return is_common and (len(run[0]) > 1 or not any(letter.isalpha() for letter in around))
+    is_western = "\ufffd" not in run[0].encode("cp932", errors="replace").decode("cp1252", errors="replace")
+    return is_common and (len(run[0]) > 1 or not (is_western and _is_in_a_word(run)))
 
 
 def _is_western(run: re.Match[str]) -> bool:
-    return len(run[0]) <= 3
+    return len(run[0]) == 1 or (len(run[0]) <= 3 and _is_in_a_word(run))
+
+
+def _is_in_a_word(run: re.Match[str]) -> bool:
+    return any(
+        map(str.isalpha, run.string[max(run.start() - 1, 0) : run.start()] + run.string[run.end() : run.end() + 1])
+    )

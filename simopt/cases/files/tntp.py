@@ -17,6 +17,16 @@ def is_tntp(text: str) -> bool:
     return END in text[:10_000].upper()
 
 
+def is_node_file(text: str) -> bool:
+    return re.match(r"\s*node[ \t]+x[ \t]+y\b", text[:100], re.IGNORECASE) is not None
+
+
+def node_rows(text: str, name: str) -> list[list[str]]:
+    limits.check_limit(name, max(text.count("\n"), text.count("\r")), "nodes", limits.MOST_NODES)
+    rows = [line.partition("~")[0].replace(";", " ").split() for line in text.splitlines()]
+    return [["id", *row[1:]] if row and row[0].lower() == "node" else row for row in rows]
+
+
 def read_tntp(text: str, name: str, source: Source, advice: Advice, faults: Faults) -> tuple[Table, list[str]]:
     """The links, and the nodes that no route may pass. Its capacity is vehicles an hour, and so is not ours."""
     if not is_tntp(text):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -35,6 +35,8 @@ def _steps(value: Any) -> Any:
 
 
 class PhysicianSettings(TravelSettings):
+    NUMBERS: ClassVar = {"towns": "population physicians min_physicians max_physicians", "roads": "minutes"}
+
     towns: TableSource
     physicians: Annotated[Number, Field(ge=0.01, le=MOST_PHYSICIANS)] | None = None
     alpha: Amount = 0.5

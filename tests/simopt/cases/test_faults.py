@@ -36,6 +36,8 @@ def test_a_missing_table_does_not_hide_the_others():
     folder = edited(CASES / "earthquake-eight-towns", hospitals="id,capacity\nnowhere,x")
     faults = "\n".join(simopt.check(folder, road_damage="gone.csv"))
     assert all(part in faults for part in ("gone.csv", "row 2, capacity", "is on no road"))
+    for broken in ({"roads": "gone.csv"}, {"roads.encodng": "x"}):
+        assert len(faults := simopt.check(folder, **broken)) >= 2 and "row 2, capacity" in "".join(faults)
 
 
 @pytest.mark.parametrize(

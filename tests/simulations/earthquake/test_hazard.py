@@ -150,7 +150,7 @@ def test_a_faulty_hazard_is_refused_with_its_cause(tables, setting, words):
     ("grid", "words"),
     [
         (GRID.replace(" 36 ", " 35 ").replace("35.1", "35"), "outside the grid"),
-        ('<!DOCTYPE a [<!ENTITY b "c">]>' + GRID, "entities"),
+        ('<!DOCTYPE a [<!ENTITY b "c">]>' + GRID, "entity definitions"),
     ],
 )
 def test_a_shakemap_that_cannot_serve_is_refused(grid, words):

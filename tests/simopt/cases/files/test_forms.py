@@ -18,6 +18,7 @@ from simopt.cases.files.dates import MONDAY, read_times
 from simopt.cases.files.source import as_source
 from simopt.cases.places import read_places
 from simopt.cases.reading import Reader
+from simopt.cases.unused import warn_of_unused
 from tests.support import CLEAN, command, edited, predicted
 
 NAMES = {"cp932": ["高松", "髙橋①", "サンポート"], "cp1252": ["Zürich", "Évry", "L\u2019Haÿ"]}
@@ -88,6 +89,9 @@ def test_a_table_in_any_form_reads_back(data):
         ("id;n;m\na;1,234;0,5", {}, [1.234]),
         ("id;n;m\na;1.234;0,5", {}, [1234]),
         ("id;n\na;0,234", {}, [0.234]),
+        ('id,n,via\na,3.125,"1,2"', {}, [3.125]),
+        ('"Valley" zones\n# source, "census\nid,n\na,2', {}, [2]),
+        ("id,n,\na,,Building", {"defaults": {"n": 1}}, [1]),
         ("id,n\na,1.234", {}, [1.234]),
         ("id;n\na;1,234", {"decimal": "."}, [1234]),
         ("id,n\na,1.234", {"decimal": ","}, [1234]),
@@ -110,6 +114,8 @@ def test_a_decimal_mark_is_settled_by_the_table_or_its_setting(text, spec, value
         ("id;n\n1.5;1.234", 'decimal = "."'),
         ("id;n\na;1,5\nb;2.5", "1,5 has a decimal comma, and 2.5 a decimal point"),
         ("id,n\na,10²", "is not a number"),
+        ("id,n\na,1\n\nLast year\nid,n,note\na,2,", 'row 5, n: "n" is not a number'),
+        (workbook(a=[["id", "n"], ["x", "12.500"]]), "could be 12.5 or 12500"),
         ("id,n\na,1,5", "row 2: it has 3 cells"),
         ("id,n,N\na,1,2", 'more than one column is named "n"'),
         ("id,n\nЖилищ,1".encode("cp1251"), "encoding = "),
@@ -120,7 +126,7 @@ def test_a_decimal_mark_is_settled_by_the_table_or_its_setting(text, spec, value
         (workbook(a=[["id", "n"], ["x", "=1+1"]]), "so that it is calculated"),
         (workbook(a=[["id", "n"]])[:900], "this workbook cannot be read"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_what_is_unclear_or_broken_is_not_guessed(data, message):
     table, faults = opened(data)
@@ -183,6 +189,16 @@ def test_both_coordinates_may_be_in_one_cell(title, cell, columns):
             for cell in ("2020年4月17日(金) 23時5分", "令和2年4月17日 23:05", "20200417230500", "17-Apr-20 23:05")
         ),
         *((cell, {}) for cell in ("April 17, 2020 11:05 pm JST", "2020-04-17 23:05".translate(WIDE))),
+        *(
+            (cell, {})
+            for cell in ("Fri 17/04/2020 23.05", "17. 4. 2020 23:05", "17/Apr/20, 23:05", "17APR2020:23:05:00")
+        ),
+        *(
+            (cell, {})
+            for cell in ("2020/04/17 午後11:05", "2020-04-17 11:05:00 P.M. UTC+9", "2020-04-17 23:05 GMT-0400 (EDT)")
+        ),
+        ("2305", {"defaults": {"date": 20200417}}),
+        ("1587164700000", {"time_unit": "milliseconds"}),
         ("20/04/17 23:05", {"dates": "ymd"}),
         ("23:05", {"defaults": {"date": "2020-04-17"}}),
         ("1587164700", {"time_unit": "seconds"}),
@@ -220,6 +236,31 @@ def test_travel_as_a_matrix_or_in_other_units_gives_the_clean_figures():
     assert ran.json["metrics"]["blocking"]["predicted"] == pytest.approx(clean["blocking"])
     assert "from the column to the row" in simopt.load(CLEAN, travel=matrix.T).warnings[0]
     assert "no station reaches" in simopt.check(CLEAN, travel=matrix.assign(south=np.nan))[0]
+
+
+def test_a_matrix_is_found_under_a_title_and_with_numbers_for_ids():
+    folder = edited(CLEAN, travel="Times, by road, in minutes\n,Zone,\n,north,south\na,0:03:30,9\nb,8,2")
+    assert simopt.load(folder)._named.world.minutes.tolist() == [[3.5, 9], [8, 2]]
+    folder = edited(CLEAN, stations="id\n1\n2", zones="id,calls_per_hour\n101,1\n102,1")
+    matrix = pd.DataFrame([[2, 9], [1, 2]], index=[1, 2], columns=[101, 102])
+    assert simopt.load(folder, travel=matrix)._named.world.minutes.tolist() == [[2, 9], [1, 2]]
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("id;n;lat\na;12.500;35.1234", "12.500 is read as 12.5, since another column has 35.1234"),
+        ("id,n,\na,12,500", "500 has no title above it"),
+        ("id,n,node\n#North,,a\nWest,,b", '"#North" counts like any other id'),
+        ("id,N (M$)\na,1", '"N (M$)" is ignored. Did you mean "n"'),
+        ("id,n\nA棟,1".encode("cp932"), 'cp932, in which it has "A棟"'),
+    ],
+    ids=range(5),
+)
+def test_a_likely_reading_is_shown(text, warning):
+    table, faults = opened(text)
+    table.ids(), table.numbers("n", 0), warn_of_unused(table)
+    assert warning in "\n".join(faults.warnings)
 
 
 def test_a_misspelt_setting_or_header_is_pointed_out():

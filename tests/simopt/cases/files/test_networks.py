@@ -72,6 +72,13 @@ def test_times_with_terminals_are_those_of_a_search_that_avoids_them(links, coun
         assert ways.divert(origin, station, 99, 0) == expected[station, 0]
 
 
+def test_tntps_own_file_of_nodes_places_a_zone():
+    Path("nodes.tntp").write_text("Node\tX\tY\t;\n1\t0\t0\t;\n3 10 0 ;\n")
+    zones = pd.DataFrame({"id": ["z"], "x": 9, "y": 0, "calls_per_hour": 1})
+    case = simopt.cases.loading.changed(ambulances(TNTP, [1], [1]), {"nodes": "nodes.tntp", "zones": zones})
+    assert case._named.world.minutes.item() == 9
+
+
 def test_a_tntp_file_that_is_cut_short_is_refused():
     Path("net.tntp").write_text(TNTP.read_text().strip().rsplit("\n", 1)[0])
     with pytest.raises(simopt.InputError, match="it has 5 links, and its NUMBER OF LINKS is 6"):

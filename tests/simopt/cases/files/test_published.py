@@ -17,6 +17,8 @@ PAIR = {"id": "#property", "lat": "location", "lon": "location"}
 def test_takamatsus_two_files_make_an_aed_case(published):
     points = {"path": published / "takamatsu-population.csv", "columns": PAIR | {"usage": "totalPopulation"}}
     spots = {"path": published / "takamatsu-aeds.csv", "columns": PAIR, "defaults": {"installed": True}}
+    first_try = simopt.check({"problem": "aeds", "devices": 1, "points": points["path"], "spots": spots["path"]})
+    assert '"regionName"' in first_try[0] and '"installationPosition"' in first_try[1]
     case = simopt.load({"problem": "aeds", "devices": 514, "points": points, "spots": spots})
     tables = case.tables
     assert (len(tables["spots"]), len(tables["points"]), tables["points"].usage.sum()) == (514, 235, 420_545)
