@@ -21,10 +21,15 @@ def silent(stage: str, done: int, total: int | None) -> None:
 
 @dataclass(frozen=True)
 class Effort:
-    """How long an optimiser may go on, and whom it tells how far it is."""
+    """How long an optimiser may go on, and whom it tells how far it is.
+
+    A policy that replays plans itself also gets the seed, and the case's reality if it has one.
+    """
 
     time_limit: float | None = None
     progress: Progress = silent
+    seed: int = 0
+    reality: Any = None
     started: float = field(default_factory=time.monotonic)
 
     @property

@@ -1,4 +1,4 @@
-"""The two ways in which a request can fail through no fault of the program."""
+"""The ways in which a request can fail through no fault of the program."""
 
 
 class InputError(ValueError):
@@ -14,3 +14,7 @@ class InputError(ValueError):
 
 class InfeasibleError(Exception):
     """No plan meets the constraints. The message names the constraint, and what would meet it."""
+
+
+class OverloadError(InfeasibleError):
+    """A given plan cannot carry its demand, and so is past any limit on its service."""

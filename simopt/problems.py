@@ -9,7 +9,7 @@ from policies.aeds import aloc
 from policies.aeds import baselines as placement_rules
 from policies.aeds import optimal as placement
 from policies.aeds import prediction as aed_prediction
-from policies.ambulances import location, optimal, prediction
+from policies.ambulances import location, optimal, prediction, search
 from policies.decisions import Decision, Effort, Prediction
 from policies.earthquake import greedy, paper
 from policies.earthquake import optimal as retrofits
@@ -66,6 +66,7 @@ PROBLEMS = {
             "p_center": location.p_center,
             "max_cover": location.max_cover,
             "expected_cover": location.expected_cover,
+            "search": search.search,
         },
         predict=prediction.predict,
         replayer=lambda world, plan, _, reality: partial(ambulance_replay.replay, world, plan, reality=reality),

@@ -42,11 +42,11 @@ class Deployment:
         first = np.take_along_axis(self.busy_minutes * self.reach, self.order[:1], axis=0)[0]
         return float(self.calls @ first)
 
-    def erlang(self, load: float) -> Floats:
-        """The chance of each count of busy vehicles if all were alike."""
+    def erlang(self, load: float, calls_wait: bool = True) -> Floats:
+        """The chance of each count of busy vehicles if all were alike. Calls wait only if they do in the case."""
         busy = np.arange(self.vehicles + 1)
         weights = xlogy(busy, load) - gammaln(busy + 1)
-        if self.world.calls_wait:
+        if calls_wait and self.world.calls_wait:
             weights[-1] -= np.log(max(1 - load / self.vehicles, 1e-9))
         return softmax(weights)
 

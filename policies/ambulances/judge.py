@@ -1,11 +1,12 @@
 """How the search compares two plans."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from policies.ambulances import chain, hypercube, metrics
+from policies.ambulances import approximate, chain, hypercube, metrics, pairs
 from policies.ambulances.deployment import Deployment
 from policies.ambulances.prediction import EVALUATORS, obstacle
 from simulations.ambulances.world import Plan, World
@@ -27,9 +28,15 @@ class Score(NamedTuple):
 class Judge:
     """Scores plans with one method, and remembers them."""
 
-    def __init__(self, world: World, method: str) -> None:
+    def __init__(self, world: World, method: str, is_coarse: bool = False) -> None:
         self.world = world
         self.method = method
+        self.evaluators = (
+            EVALUATORS | {"approximate": partial(approximate.evaluate, precision=pairs.COARSE)}
+            if is_coarse
+            else EVALUATORS
+        )
+        self.is_all_in_reach = bool(np.isfinite(world.minutes).all())
         self.scores: dict[Plan, Score] = {}
 
     def __call__(self, plan: Plan) -> Score:
@@ -59,13 +66,16 @@ class Judge:
     def seconds(self, plan: Plan) -> float:
         """A rough cost of one score. Budgets count this and not the clock, so every machine finds the same plan."""
         staffed, vehicles = np.count_nonzero(plan), sum(plan)
-        pairs = staffed * len(self.world.calls)
+        zones = len(self.world.calls)
         if self.method == "approximate":
-            return 1e-3 + 4e-7 * pairs
+            if not approximate.uses_pairs(self.world):
+                return 1e-3 + 6e-7 * staffed * zones
+            alone = 0 if self.is_all_in_reach else 6e-7 * staffed * zones
+            return 2e-3 + 2e-7 * vehicles**2.5 + zones * (3e-7 * min(vehicles, 30) + 1.2e-7 * staffed) + alone
         if self.method == "hypercube":
-            return 2e-3 + 1e-3 * vehicles + 4e-7 * pairs + 5e-7 * staffed * min(hypercube.states(plan), 2**30)
+            return 2e-3 + 1e-3 * vehicles + 4e-7 * staffed * zones + 5e-7 * staffed * min(hypercube.states(plan), 2**30)
         states = chain.states(vehicles, self.world.calls_wait)
-        return 1e-3 + 2e-7 * pairs + (1e-7 * states**2 if self.world.calls_wait else 1.5e-6 * states)
+        return 1e-3 + 2e-7 * staffed * zones + (1e-7 * states**2 if self.world.calls_wait else 1.5e-6 * states)
 
     def _score(self, deployment: Deployment) -> Score:
         world = self.world
@@ -77,10 +87,10 @@ class Judge:
         method = self.method
         if obstacle(method, deployment):
             if method != "chain":
-                # The approximation reads low, so its scores cannot stand beside the hypercube's.
+                # The approximation has its own bias, so its scores cannot stand beside the hypercube's.
                 return Score(math.inf, math.inf, 0, 0)
             method = "hypercube"
-        dispatches = EVALUATORS[method](deployment)
+        dispatches = self.evaluators[method](deployment)
         excess = 0.0 if world.max_blocking is None else metrics.blocking(deployment, dispatches) - world.max_blocking
         value = metrics.FORMULAS[metrics.OBJECTIVES[world.objective]](deployment, dispatches)
         # The mean response counts only served calls, so on its own it would reward giving up on far zones.

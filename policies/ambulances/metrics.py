@@ -78,7 +78,7 @@ def workloads(deployment: Deployment, dispatches: Dispatches) -> Floats:
     """The share of time that a vehicle is busy, by station of the case; NaN where there is none."""
     result = np.full(deployment.world.stations, np.nan)
     result[deployment.stations] = (dispatches.served * deployment.busy_minutes) @ deployment.calls / deployment.counts
-    return result
+    return np.minimum(result, 1)
 
 
 def zone_response_minutes(deployment: Deployment, dispatches: Dispatches) -> Floats:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from itertools import islice
 
 import numpy as np
 
@@ -11,18 +12,20 @@ from policies.ambulances.enumeration import all_plans, count_plans
 from policies.ambulances.judge import Judge, Score
 from policies.ambulances.prediction import choose_method
 from policies.ambulances.rough import RoughModel
-from policies.ambulances.swaps import Descent, Move, apply, likely_moves
+from policies.ambulances.swaps import Descent, Hopes, apply, rough_hopes, rough_optimum
 from policies.decisions import Decision, Effort
 from policies.errors import InfeasibleError, InputError
 from simulations.ambulances.world import MOST_VEHICLES, Plan, World
 
 # The work allowed to each stage, in the estimated seconds of `Judge.seconds`.
 ENUMERATION_SECONDS = 30.0
-SCREENING_SECONDS = 20.0
-FINAL_SECONDS = 15.0
+SCREENING_SECONDS = 15.0, 240.0  # for small and large cases; in between, enough for SCREENED plans
+SCREENED = 1_000
+FINAL_SECONDS = 10.0
 # Misses in a row before a list of moves is given up.
 SCREENING_PATIENCE = 150
-FINAL_PATIENCE = 30
+FINAL_PATIENCE = 12
+SCREENED_FOR_FINAL = 40
 # With more pairs of station and zone, the location models take longer than the search that they would seed.
 SEED_PAIRS = 30_000
 
@@ -62,7 +65,7 @@ def _search(world: World, effort: Effort, share: float = 1.0) -> _Found:
 
     # A good plan first, in case the time limit cuts the enumeration short.
     descent = Descent(judge, effort, "Searching", ENUMERATION_SECONDS, FINAL_PATIENCE)
-    best = judge(descent.improve(greedy, partial(likely_moves, rough)))
+    best = judge(descent.improve(greedy, partial(rough_hopes, rough)))
     for done, plan in enumerate(all_plans(world)):
         if effort.spent and plan not in judge.scores:
             basis = f"The best of {len(judge.scores):,} of the {plans:,.0f} plans when the time limit came. Not proved."
@@ -79,21 +82,28 @@ def _search(world: World, effort: Effort, share: float = 1.0) -> _Found:
 def _local_search(rough: RoughModel, greedy: Plan, effort: Effort, share: float) -> _Found:
     """Screen with the approximation from several starts, then settle the last comparisons with the better method."""
     world = rough.world
-    rough_moves = cache(partial(likely_moves, rough))
-    screen = Judge(world, "approximate")
-    screening = Descent(screen, effort, "Screening plans", share * SCREENING_SECONDS, SCREENING_PATIENCE)
-    finalists = [screening.improve(greedy, rough_moves)]
+    rough_moves = cache(partial(rough_hopes, rough))
+    screen = Judge(world, "approximate", is_coarse=True)
+    seconds = float(np.clip(SCREENED * screen.seconds(greedy), *SCREENING_SECONDS))
+    screening = Descent(screen, effort, "Screening plans", share * seconds, SCREENING_PATIENCE)
+    finalists = [screening.improve(rough_optimum(rough, greedy, effort), rough_moves)]
     starts = _starts(world, effort) if share == 1 else []
     finalists += [screening.improve(start, rough_moves) for start in starts]
 
-    def screened_moves(plan: Plan) -> list[Move]:
-        moved = {move: apply(world, plan, move) or plan for move in rough_moves(plan)[:SCREENING_PATIENCE]}
-        return sorted(moved, key=lambda move: screen(plan if effort.spent else moved[move]))
+    def screened_moves(plan: Plan) -> Hopes:
+        likely = islice(screening.guide.best_first(rough_moves(plan)), SCREENED_FOR_FINAL)
+        moved = {move: screen(plan if effort.spent else apply(world, plan, move) or plan) for move in likely}
+        return {
+            move: screen(plan).objective - score.objective
+            for move, score in moved.items()
+            if score[:-1] <= screen(plan)[:-1]
+        }
 
     method = choose_method(Deployment(world, screen.best))
-    judge = screen
-    if method != screen.method:
-        judge = Judge(world, method)
+    judge = Judge(world, method)
+    if method == screen.method:
+        judge(screen.best)
+    else:
         final = Descent(judge, effort, f"Comparing the best by the {method}", share * FINAL_SECONDS, FINAL_PATIENCE)
         final.consider(screen.best)
         for plan in sorted({*finalists, *starts}, key=lambda plan: (screen(plan), plan)):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from policies.ambulances import approximate, chain, hypercube, metrics
 from policies.ambulances.deployment import Deployment, Dispatches
 from policies.decisions import Prediction
-from policies.errors import InfeasibleError, InputError
+from policies.errors import InfeasibleError, InputError, OverloadError
 from simulations.ambulances.world import Plan, World
 
 EVALUATORS: dict[str, Callable[[Deployment], Dispatches]] = {
@@ -61,8 +61,10 @@ def predict(world: World, plan: Plan) -> Prediction:
         warnings.append(
             f"This plan's blocking is {values['blocking']:.4g}, above max_blocking = {world.max_blocking:g}."
         )
-    if method == "approximate":
-        warnings.append("The approximate method tends to predict a mean response that is a few percent too low.")
+    if method == "approximate" and (
+        values["blocking"] > approximate.ACCURATE_BLOCKING or not approximate.uses_pairs(world)
+    ):
+        warnings.append("For so busy or so large a fleet, the approximate method can be several percent out.")
     return Prediction(method, values, details, tuple(warnings))
 
 
@@ -77,7 +79,7 @@ def _check_it_can_serve(deployment: Deployment) -> None:
             'Staff a station that reaches them, or set when_all_busy = "lost".'
         )
     if world.calls_wait and (load := deployment.saturation.load) >= 1:
-        raise InfeasibleError(
+        raise OverloadError(
             f"The fleet cannot carry the load: once calls queue, they need {load:.1%} of the vehicles' time, so the "
             'queue grows without end. Add vehicles, or set when_all_busy = "lost".'
         )

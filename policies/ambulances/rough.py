@@ -5,8 +5,12 @@ It builds a first plan and says which moves to try first. No reported figure com
 
 import numpy as np
 
+from policies.compiled import compiled
 from simulations.ambulances.world import Plan, World
-from simulations.arrays import Floats, Ints, sums_by
+from simulations.arrays import Floats, Ints
+
+# A station that is asked less often than this adds nothing to the ranking.
+RARE = 1e-4
 
 
 def busy_chance(world: World) -> float:
@@ -23,19 +27,14 @@ class RoughModel:
     def __init__(self, world: World) -> None:
         self.world = world
         self.busy = busy_chance(world)
-        # These are [place in the order, zone].
-        self.order = np.argsort(world.rank, axis=0)
-        minutes = np.take_along_axis(world.minutes, self.order, axis=0)
-        self.values = _values(world, minutes) * world.calls
+        # These are [zone, place in the order].
+        self.order: Ints = np.argsort(world.rank.T, axis=1).astype(np.int64, order="C")
+        minutes = np.take_along_axis(world.minutes.T, self.order, axis=1)
+        self.values = np.ascontiguousarray(_values(world, minutes) * world.calls[:, None] / world.calls.sum())
 
     def gains(self, counts: Ints) -> Floats:
         """What one more vehicle would be worth at each station."""
-        here = counts[self.order]
-        powers = self.busy ** np.arange(counts.sum() + 1)
-        asked = powers[np.cumsum(here, axis=0) - here] * self.values
-        # The new vehicle answers in place of those from its station onwards.
-        displaced = np.cumsum((asked * (1 - powers[here]))[::-1], axis=0)[::-1]
-        return (1 - self.busy) * sums_by(self.order.ravel(), (asked - displaced).ravel(), len(counts))
+        return (1 - self.busy) * _gains(self.order, self.values, self.busy**counts)
 
     def greedy(self) -> Plan:
         """Add the vehicles one by one where each gains most, leaving room for the rest."""
@@ -56,6 +55,20 @@ class RoughModel:
         return bool(
             world.capacity[used].sum() + np.sort(world.capacity[~used])[::-1][:unopened].sum() >= world.vehicles
         )
+
+
+@compiled
+def _gains(order: Ints, values: Floats, full: Floats) -> Floats:
+    gains, asked = np.zeros(len(full)), np.zeros(len(full))
+    for zone in range(len(order)):
+        passed, depth, displaced = 1.0, 0, 0.0
+        while depth < len(full) and passed > RARE:
+            asked[depth], passed, depth = passed * values[zone, depth], passed * full[order[zone, depth]], depth + 1
+        # The new vehicle answers in place of those from its station onwards.
+        for place in range(depth - 1, -1, -1):
+            displaced += asked[place] * (1 - full[order[zone, place]])
+            gains[order[zone, place]] += asked[place] - displaced
+    return gains
 
 
 def _values(world: World, minutes: Floats) -> Floats:

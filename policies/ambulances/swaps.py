@@ -1,8 +1,11 @@
 """Local search: move vehicles between stations while that improves the plan."""
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import lsqr
 
 from policies.ambulances.judge import Judge
 from policies.ambulances.rough import RoughModel
@@ -11,6 +14,10 @@ from simulations.ambulances.world import Plan, World
 
 Move = tuple[int, int, int]
 """From a station, to a station, so many vehicles."""
+Hopes = dict[Move, float]
+"""What each move is expected to gain, in the objective's units."""
+
+REFIT_EVERY, SHRINKAGE = 4, 1.0
 
 
 class Descent:
@@ -22,6 +29,7 @@ class Descent:
         self.stage = stage
         self.seconds = seconds
         self.patience = patience
+        self.guide = _Guide(judge.world.stations)
 
     @property
     def exhausted(self) -> bool:
@@ -33,23 +41,60 @@ class Descent:
             self.judge(plan)
             self.effort.progress(self.stage, len(self.judge.scores), None)
 
-    def improve(self, plan: Plan, moves: Callable[[Plan], list[Move]]) -> Plan:
-        """Take each move that helps, likeliest first, and give up on a list after `patience` misses in a row."""
+    def improve(self, plan: Plan, hopes_of: Callable[[Plan], Hopes]) -> Plan:
+        """Try the move that promises most, take it if it helps, and stop after `patience` misses in a row."""
         self.consider(plan)
-        start = None
-        while plan != start and not self.exhausted:
-            start, misses = plan, 0
-            for move in moves(start):
-                if misses >= self.patience or self.exhausted:
-                    break
-                if (moved := apply(self.judge.world, plan, move)) is None:
-                    continue
+        while not self.exhausted:
+            hopes, before = hopes_of(plan), self.judge(plan)
+            for move in islice(self.guide.best_first(hopes), self.patience):
+                moved = apply(self.judge.world, plan, move) or plan
                 self.consider(moved)
-                if self.judge(moved) < self.judge(plan):
-                    plan, misses = moved, 0
-                else:
-                    misses += 1
+                after = self.judge(moved)
+                if before.feasible and after[:-1] == before[:-1]:
+                    self.guide.learn(move, hopes[move], before.objective - after.objective)
+                if after < before or self.exhausted:
+                    break
+            else:
+                break
+            plan = moved if after < before else plan
         return plan
+
+
+class _Guide:
+    """Corrects the gain that a cheaper model hopes for, by a regression on what the judge has found so far.
+
+    A cheap model tends to misjudge a station in all of its moves, so each has a term as an origin and as a destination.
+    """
+
+    def __init__(self, stations: int) -> None:
+        self.stations = stations
+        self.seen: dict[Move, tuple[float, float]] = {}  # the gain hoped for, and the one found
+
+    def learn(self, move: Move, hoped: float, found: float) -> None:
+        self.seen[move] = hoped, found
+
+    def best_first(self, hopes: Hopes) -> Iterator[Move]:
+        moves, is_left = list(hopes), np.ones(len(hopes), dtype=bool)
+        places, terms = {move: at for at, move in enumerate(moves)}, self._terms(moves)
+        hoped, expected = np.array(list(hopes.values())), np.array(list(hopes.values()))
+        for tried in range(len(moves)):
+            if tried % REFIT_EVERY == 0 and len(self.seen) >= REFIT_EVERY:
+                known, (earlier, found) = self._terms(list(self.seen)), np.array(list(self.seen.values())).T
+                effects = lsqr(known, found - earlier, damp=SHRINKAGE)[0]
+                expected = hoped + terms @ effects
+                for move, rest in zip(self.seen, found - earlier - known @ effects, strict=True):
+                    if move in places:
+                        expected[places[move]] += rest
+            best = int(np.where(is_left, expected, -np.inf).argmax())
+            is_left[best] = False
+            yield moves[best]
+
+    def _terms(self, moves: list[Move]) -> csr_array:
+        """A station is worth as much to leave as to reach, but for a term of its own on each side."""
+        origins, destinations, _ = np.array(moves, dtype=np.int64).reshape(-1, 3).T
+        columns = np.column_stack([origins, destinations, origins + self.stations, destinations + 2 * self.stations])
+        entries = np.tile([-1.0, 1.0, 1.0, 1.0], len(moves)), columns.ravel(), 4 * np.arange(len(moves) + 1)
+        return csr_array(entries, shape=(len(moves), 3 * self.stations))
 
 
 def apply(world: World, plan: Plan, move: Move) -> Plan | None:
@@ -61,9 +106,19 @@ def apply(world: World, plan: Plan, move: Move) -> Plan | None:
     return tuple(counts) if world.allows(tuple(counts)) else None
 
 
-def likely_moves(rough: RoughModel, plan: Plan) -> list[Move]:
+def rough_hopes(rough: RoughModel, plan: Plan) -> Hopes:
     """The moves that the case allows, the best by the rough model first."""
-    return [move for _, move in sorted(_moves(rough, plan), key=lambda pair: -pair[0])]
+    return {move: gain for gain, move in sorted(_moves(rough, plan), key=lambda pair: -pair[0])}
+
+
+def rough_optimum(rough: RoughModel, plan: Plan, effort: Effort) -> Plan:
+    """Take the rough model's best move while it gains. That is far quicker than any judge."""
+    for _ in range(2 * rough.world.vehicles):
+        gain, move = max(_moves(rough, plan), default=(0, None))
+        if gain <= 1e-12 or move is None or move[2] > 1 or effort.spent:
+            break
+        plan = apply(rough.world, plan, move) or plan
+    return plan
 
 
 def _moves(rough: RoughModel, plan: Plan) -> Iterator[tuple[float, Move]]:

@@ -77,14 +77,18 @@ def _plan_all(
     asked, sources = bool(sources), sources or list(case._problem.policies)
     names = list(dict.fromkeys(each for each in sources if isinstance(each, str) and each in case._problem.policies))
     others = {
-        number: planned(case, each, chosen.time_limit, progress)
+        number: planned(case, each, chosen, progress)
         for number, each in enumerate(sources)
         if not (isinstance(each, str) and each in names)
     }
     handle, by_name = pool.share(case), {}
     limits = [chosen.time_limit or (None if asked else UNASKED_SECONDS.get(name)) for name in names]
+    jobs = [
+        (handle, (name, chosen.model_copy(update={"time_limit": limit})))
+        for name, limit in zip(names, limits, strict=True)
+    ]
     progress("Planning", 0, len(names))
-    for number, outcome in pool.run(_plan, [(handle, job) for job in zip(names, limits, strict=True)]):
+    for number, outcome in pool.run(_plan, jobs):
         if asked and isinstance(outcome, Exception):
             raise outcome
         by_name[names[number]] = outcome
@@ -100,7 +104,7 @@ def _plan_all(
     return results, {name: str(by_name[name]) for name in names if isinstance(by_name[name], Exception)}
 
 
-def _plan(case: Case, job: tuple[str, float | None]) -> Result | Exception:
+def _plan(case: Case, job: tuple[str, Options]) -> Result | Exception:
     try:
         # The caller has the case, so it need not travel back.
         return replace(planned(case, *job, silent), _case=None)  # type: ignore[arg-type]

@@ -13,7 +13,7 @@ from simopt.cases.plans import read_given_plan
 from simopt.cases.user_code import UserFunction, is_user_code
 from simopt.report.progress import progress_bar
 from simopt.results import Result
-from simopt.studies.options import options
+from simopt.studies.options import Options, options
 from simopt.studies.pools import pool_for
 
 PlanSource = Result | Mapping[str, Any] | str | os.PathLike[str] | Callable[[Case], Any]
@@ -29,15 +29,15 @@ def plan(
     """Make a plan with a built-in policy or your own function of the case, and predict its metrics.
 
     After `time_limit` seconds the optimiser returns the best plan that it has. Raises `InfeasibleError` if no plan
-    meets the constraints. No built-in policy draws random numbers, so `seed` is only recorded.
+    meets the constraints. Of the built-in policies only `search` draws random numbers, from `seed`.
     """
     chosen = options(seed=seed, time_limit=time_limit)
     case = as_case(case)
     with pool_for(1, None), progress_bar() as progress:
-        return replace(planned(case, find_policy(case, policy), chosen.time_limit, progress), _options=chosen)
+        return replace(planned(case, find_policy(case, policy), chosen, progress), _options=chosen)
 
 
-def planned(case: Case, source: PlanSource, time_limit: float | None, progress: Progress) -> Result:
+def planned(case: Case, source: PlanSource, chosen: Options, progress: Progress) -> Result:
     """The prediction for a plan in any of the forms that a user can give."""
     if isinstance(source, Result):
         if source._case.sha256 == case.sha256:
@@ -50,7 +50,7 @@ def planned(case: Case, source: PlanSource, time_limit: float | None, progress: 
     assert not callable(source)
     # A bare word is a policy's name, or a slip for one, unless a file has that name.
     if isinstance(source, str) and (source in case._problem.policies or _is_bare_word(source)):
-        return _by_policy(case, source, time_limit, progress)
+        return _by_policy(case, source, chosen, progress)
     given = read_given_plan(case, source)
     decision = Decision(given.plan, "given", "A given plan, not optimised.")
     return predicted(case, given.label, decision, progress, given.claims, given.warnings)
@@ -81,10 +81,11 @@ def _by_function(case: Case, function: UserFunction, progress: Progress) -> Resu
     return predicted(case, function.name, decision, progress, given.claims, given.warnings)
 
 
-def _by_policy(case: Case, name: str, time_limit: float | None, progress: Progress) -> Result:
+def _by_policy(case: Case, name: str, chosen: Options, progress: Progress) -> Result:
     progress("Planning", 0, None)
     named = case._named
-    decision = case._problem.policies[str(find_policy(case, name))](named.world, Effort(time_limit, progress))
+    effort = Effort(chosen.time_limit, progress, chosen.seed, named.realism.whole if named.realism else None)
+    decision = case._problem.policies[str(find_policy(case, name))](named.world, effort)
     # Whatever made it, a plan is checked against the case before it is returned.
     named.read_plan(named.write_plan(decision.plan), f"the plan of the policy {name}")
     return predicted(case, name, decision, progress)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from policies.decisions import Progress
-from policies.errors import InfeasibleError, InputError
+from policies.errors import InfeasibleError, InputError, OverloadError
 from simopt import __version__
 from simopt.cases.loading import Case, changed
 from simopt.cases.settings import parse_override
@@ -134,5 +134,7 @@ def _run(case: Case | Callable[[], Case], job: tuple[Task, Any]) -> Point:
     """In this process a case is read again when its turn comes, so that a long study holds only one."""
     try:
         return job[0](case() if callable(case) else case, job[1])
+    except OverloadError as error:
+        return {"result": None, "reason": str(error), "overloaded": True}
     except InfeasibleError as error:
         return {"result": None, "reason": str(error)}

@@ -65,7 +65,7 @@ def stress(
     watched, threshold = _check_limit(case, limit, values if vary else {}) if limit else (None, 0.0)
     settings = [{key: value} for key, each in values.items() for value in each]
     with pool_for(chosen.jobs, chosen.scheduler) as pool, progress_bar() as progress:
-        fixed = planned(case, plan, chosen.time_limit, progress)
+        fixed = planned(case, plan, chosen, progress)
         job = _Job(fixed.policy, fixed.plan, chosen, watched, case.keys)
 
         def points(job: _Job) -> Points:
@@ -152,7 +152,7 @@ def _breaks_at(found: Sequence[Point], metric: str, threshold: float, points: Po
         if point["result"] is None:
             # An overloaded service is past any limit, on its bad side.
             bad = -1 if points.case._problem.metrics[metric].more_is_better else 1
-            return bad * float("inf") if point.get("overloaded") or "cannot carry" in point["reason"] else None
+            return bad * float("inf") if point.get("overloaded") else None
         if (figure := replayed_figure(point["result"], metric)) is None:
             raise InputError(f"--limit: this case's replay has no {metric}.")
         return figure["mean"] - threshold

@@ -60,7 +60,7 @@ def sweep(
 
 def _point(case: Case, job: tuple[str | UserFunction, bool, Options]) -> Point:
     policy, validate, chosen = job
-    result = planned(case, policy, chosen.time_limit, silent)
+    result = planned(case, policy, chosen, silent)
     return {
         "result": (replayed(result, arms_of(result, Pool(), chosen, silent), chosen) if validate else result).to_dict()
     }

@@ -45,7 +45,7 @@ def validate(
 
 def validated(case: Case, plan: PlanSource, chosen: Options, with_attribution: bool) -> Result:
     with pool_for(chosen.jobs, chosen.scheduler) as pool, progress_bar() as progress:
-        result = planned(case, plan, chosen.time_limit, progress)
+        result = planned(case, plan, chosen, progress)
         arms, realism = arms_of(result, pool, chosen, progress), case._named.realism
         result = replayed(result, arms, chosen)
         return replace(result, _effects=attribute(arms, realism, chosen)) if realism and with_attribution else result

@@ -29,18 +29,11 @@ def replay(
     load = saturation(world, plan).load if world.calls_wait else 0.0
     if load >= 1:
         raise ValueError(f"The fleet cannot carry a load of {load:.3g}: the queue would grow without end.")
-    how, warm_up = reality or AS_MODELLED, _warm_up(world, load)
-    # Larger fleets and longer queues remember their past for more calls.
-    counted = calls or max(min(max(2_500 * world.vehicles, 10_000), 50_000), 3 * warm_up)
-    if how.calls is not None:
-        warm_up, counted = 0, len(how.calls.zones)
-    elif how.hourly_demand is not None:
-        # Whole days or weeks, on average, so that no hour counts more than another.
-        cycle = 60 * len(how.hourly_demand) * world.calls.sum() * how.demand_scale
-        counted = max(round(max(round(counted / cycle), 1) * cycle), 1) if cycle < 10 * counted else counted
+    how = reality or AS_MODELLED
+    warm_up, counted = run_length(world, plan, how, calls)
     service = Service(world, plan, draw_calls(world, warm_up + counted, streams, how), how)
     endless = reality is not None and service.calls_wait and how.calls is None
-    service.run(RUNAWAY_SHARE * (warm_up + counted) + 200 if endless else math.inf)
+    service.run(longest_queue(warm_up + counted, how) if endless else math.inf)
     if endless:
         _check_it_coped(service, plan)
     record = _Record(service, plan, warm_up)
@@ -48,6 +41,24 @@ def replay(
         return Replication(record.tallies() | record.more_tallies(), counted, details=record.details())
     doubt = f"The fleet is at {load:.1%} of what it can carry, so its queue does not settle within a replication."
     return Replication(record.tallies(), counted, doubt if load > SETTLES_BELOW else None)
+
+
+def run_length(world: World, plan: Plan, reality: Reality, calls: int | None = None) -> tuple[int, int]:
+    """The calls of the warm-up, and those that count."""
+    if reality.calls is not None:
+        return 0, len(reality.calls.zones)
+    warm_up = _warm_up(world, saturation(world, plan).load if world.calls_wait else 0.0)
+    # Larger fleets and longer queues remember their past for more calls.
+    counted = calls or max(min(max(2_500 * world.vehicles, 10_000), 50_000), 3 * warm_up)
+    if reality.hourly_demand is not None:
+        # Whole days or weeks, on average, so that no hour counts more than another.
+        cycle = 60 * len(reality.hourly_demand) * world.calls.sum() * reality.demand_scale
+        counted = max(round(max(round(counted / cycle), 1) * cycle), 1) if cycle < 10 * counted else counted
+    return warm_up, counted
+
+
+def longest_queue(calls: int, reality: Reality) -> float:
+    return RUNAWAY_SHARE * calls + 200 if reality.calls is None else math.inf
 
 
 def _warm_up(world: World, load: float) -> int:

@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.integrate import quad
 
+from policies.ambulances import jarvis
 from policies.ambulances.deployment import Deployment
+from policies.ambulances.metrics import FORMULAS
 from policies.ambulances.phases import phases
 from policies.ambulances.prediction import EVALUATORS, obstacle, predict
 from policies.errors import InfeasibleError, InputError
@@ -153,3 +155,15 @@ def test_a_queue_that_is_served_from_afar_can_be_too_much_for_a_fleet_that_is_ne
     world = world_of([3, 3], [[0, 30], [30, 0]], 2, service_minutes=10.0, calls_wait=True)
     with pytest.raises(InfeasibleError, match=r"125\.0%"):
         predict(world, (1, 1))
+
+
+def test_the_correlations_of_pairs_mend_most_of_jarviss_error():
+    rng = np.random.default_rng(0)
+    zones, stations = rng.random((300, 2)) * 30, rng.random((12, 2)) * 30
+    world = world_of(np.full(300, 0.02), np.linalg.norm(stations[:, None] - zones, axis=2), 12, 45.0)
+    deployment = Deployment(world, (1,) * 12)
+    exact, paired, plain = (
+        FORMULAS["response_minutes"](deployment, evaluate(deployment))
+        for evaluate in (EVALUATORS["hypercube"], EVALUATORS["approximate"], jarvis.evaluate)
+    )
+    assert abs(paired / exact - 1) < min(0.02, abs(plain / exact - 1) / 2)

@@ -1,0 +1,262 @@
+"""The ambulance replay once more, compiled, for screening plans. No verdict and no reported figure comes from it.
+
+It answers each call as `simulations.ambulances.service` does, but for relocation and a user's dispatch rule, which it
+leaves out. It needs no calendar of events: while nobody waits, a vehicle's state follows from two times.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from policies.ambulances.rules import Reserve
+from policies.compiled import compiled, inlined
+from simulations.ambulances.calls import Calls
+from simulations.ambulances.reality import Reality
+from simulations.ambulances.service import LOST
+from simulations.ambulances.ways import RoadWays, StraightWays
+from simulations.ambulances.world import Plan, World
+from simulations.arrays import Bools, Floats, Ints
+from simulations.distances import EARTH_KM
+
+NONE = -1
+NO_WAYS, LISTED, STRAIGHT, ROADS = range(4)
+METRICS = ("manhattan", "euclidean", "haversine")
+# Room for the nodes of the routes back that have been driven. When it is full, they are forgotten.
+ROUTE_ROOM = 20_000_000
+
+
+class Jobs(NamedTuple):
+    """By call: all of its busy time that does not depend on the vehicle."""
+
+    at: Floats
+    zone: Ints
+    urgent: Bools
+    pace: Floats
+    stretch: Floats  # of the travel within the busy time
+    on_scene: Floats
+    at_hospital: Floats
+    origin: Ints  # where the vehicle comes free
+
+
+class _Map(NamedTuple):
+    """What a vehicle that is driving back needs to know. Each kind of travel fills its own part."""
+
+    kind: int
+    back: Floats  # [origin, station]
+    metric: tuple[int, float, float] = (0, 0.0, 0.0)
+    points: Floats = np.empty((0, 2))  # the origins, and then the stations
+    nodes: Ints = np.empty(0, np.int64)  # the same
+    onward: Ints = np.empty((0, 0), np.int32)
+    to_station: Floats = np.empty((0, 0))
+    to_zone: Floats = np.empty((0, 0), np.float32)
+    routes: Ints = np.empty((0, 0, 2), np.int32)  # [origin, station, (first, last)] in `passed` and `passed_at`
+    passed: Ints = np.empty(0, np.int32)  # its first entry counts those in use
+    passed_at: Floats = np.empty(0)
+
+
+class _Fleet(NamedTuple):
+    """By vehicle. A station's vehicles are those from its `first` up to the next station's."""
+
+    first: Ints
+    station: Ints
+    origin: Ints
+    free_at: Floats
+    home_at: Floats
+
+
+class Answers(NamedTuple):
+    """By call. A run that was stopped by its queue has not `coped`."""
+
+    station: Ints
+    response: Floats
+    coped: bool
+
+
+class CompiledReplay:
+    def __init__(self, world: World, reality: Reality) -> None:
+        self.world, self.reality, self.map = world, reality, _map(reality)
+        self.order = np.ascontiguousarray(np.argsort(world.rank, axis=0).T)
+        self.minutes = np.ascontiguousarray(world.minutes.T)
+
+    def jobs(self, calls: Calls) -> Jobs:
+        reality, origin, at_hospital = self.reality, calls.zones, np.zeros(len(calls.zones))
+        is_as_modelled = reality.service_cv is None and reality.scene_minutes is None
+        if reality.ways and calls.transported.any() and not is_as_modelled:
+            hospital, minutes = np.array(reality.ways.nearest_hospital)[calls.zones].T
+            legs = (
+                minutes * reality.travel_scale * calls.noises[:, 1] + reality.handover_minutes * calls.handover_efforts
+            )
+            origin, at_hospital = np.where(calls.transported, [hospital, legs], [origin, at_hospital])
+        on_scene = self.world.service_minutes if reality.scene_minutes is None else reality.scene_minutes
+        return Jobs(
+            at=np.cumsum(calls.gaps),
+            zone=calls.zones,
+            urgent=calls.urgent,
+            pace=reality.travel_scale * calls.noises[:, 0],
+            stretch=calls.efforts if is_as_modelled else np.ones(len(origin)),
+            on_scene=on_scene * calls.efforts,
+            at_hospital=at_hospital,
+            origin=origin.astype(np.int64),
+        )
+
+    def run(self, plan: Plan, jobs: Jobs, longest_queue: float = np.inf) -> Answers:
+        reality = self.reality
+        waits = self.world.calls_wait if reality.queue is None else reality.queue
+        held = reality.dispatch.vehicles if isinstance(reality.dispatch, Reserve) else 0
+        rules = float(reality.turnout_minutes), float(reality.travel_scale), held, float(longest_queue if waits else -1)
+        calls, station = len(jobs.at), np.repeat(np.arange(len(plan)), plan)
+        fleet = _Fleet(np.cumsum((0, *plan)), station, np.zeros_like(station), *np.full((2, len(station)), -1.0))
+        answered_by, response = np.full(calls, LOST), np.zeros(calls)
+        return Answers(
+            answered_by, response, _run(fleet, self.order, self.minutes, jobs, self.map, rules, answered_by, response)
+        )
+
+
+def _map(reality: Reality) -> _Map:
+    ways = reality.ways
+    if ways is None or not reality.drive_back:
+        return _Map(NO_WAYS, np.empty((0, 0)))
+    back = np.ascontiguousarray(ways.back)
+    if isinstance(ways, StraightWays):
+        metric = METRICS.index(ways.metric.name), float(ways.metric.start_minutes), float(ways.metric.minutes_per_unit)
+        return _Map(STRAIGHT, back, metric, np.vstack([ways.origins, ways.stations]))
+    if not isinstance(ways, RoadWays):
+        return _Map(LISTED, back)
+    room = ROUTE_ROOM + ways.onward.shape[1]
+    return _Map(
+        ROADS,
+        back,
+        nodes=np.concatenate([ways.origins, ways.stations]),
+        onward=ways.onward,
+        to_station=ways.to_station,
+        to_zone=ways.to_zone,
+        routes=np.zeros((*back.shape, 2), np.int32),
+        passed=np.zeros(room, np.int32),
+        passed_at=np.zeros(room),
+    )
+
+
+@compiled
+def _run(
+    fleet: _Fleet,
+    order: Ints,
+    minutes: Floats,
+    jobs: Jobs,
+    ways: _Map,
+    rules: tuple[float, float, int, float],
+    answered_by: Ints,
+    response: Floats,
+) -> bool:
+    """Fills the last two, and says whether the fleet coped. A longest queue below 0 loses calls."""
+    (turnout, scale, held, longest_queue), (first, station, origin, free_at, home_at) = rules, fleet
+    calls, vehicles = len(jobs.at), len(station)
+    queue, waiting, urgent, arrived, now = np.empty(calls, np.int64), 0, 0, 0, 0.0
+    while True:
+        # The next thing to happen is a call, or a vehicle's coming free or home while calls wait.
+        event = np.inf
+        for each in range(vehicles if waiting else 0):
+            change = free_at[each] if free_at[each] > now else home_at[each]
+            event = min(event, change) if change > now else event
+        is_new = arrived < calls and jobs.at[arrived] < event
+        if not is_new and event == np.inf:
+            return True
+        now = jobs.at[arrived] if is_new else event
+
+        sent, quickest, call, place = NONE, np.inf, arrived, 0
+        for place in range(1 if is_new else waiting):
+            call = arrived if is_new else queue[place]
+            zone = jobs.zone[call]
+            for rank in range(order.shape[1]):
+                base = order[zone, rank]
+                for each in range(first[base], first[base + 1]):
+                    if home_at[each] <= now:
+                        sent, quickest = each, minutes[zone, base]
+                        break
+                if sent != NONE:
+                    break
+            for each in range(0 if ways.kind == NO_WAYS else vehicles):
+                if free_at[each] <= now < home_at[each]:
+                    driven, base = (now - free_at[each]) / scale, station[each]
+                    if ways.kind == ROADS:
+                        offer = _by_road(ways, origin[each], base, driven, zone)
+                    elif ways.kind == STRAIGHT:
+                        offer = _straight(ways, origin[each], base, driven, zone)
+                    else:
+                        offer = ways.back[origin[each], base] - driven + minutes[zone, base]
+                    # Of equal offers, one at a station comes first, and then the one that set off first.
+                    is_earlier = sent != NONE and home_at[sent] > now and free_at[each] < free_at[sent]
+                    if offer < quickest or (offer == quickest and is_earlier):
+                        sent, quickest = each, offer
+            if quickest < np.inf:
+                break
+            sent = NONE
+        if held and not jobs.urgent[call]:
+            free = 0
+            for each in range(vehicles):
+                free += free_at[each] <= now
+            sent = sent if free > held else NONE
+
+        arrived += is_new
+        if sent != NONE:
+            travel = quickest * jobs.pace[call]
+            answered_by[call], response[call] = station[sent], now - jobs.at[call] + turnout + travel
+            free_at[sent] = now + (turnout + travel * jobs.stretch[call] + jobs.on_scene[call]) + jobs.at_hospital[call]
+            origin[sent], home_at[sent] = jobs.origin[call], free_at[sent]
+            if ways.kind != NO_WAYS:
+                home_at[sent] += ways.back[origin[sent], station[sent]] * scale
+            if not is_new:
+                waiting, urgent = waiting - 1, urgent - jobs.urgent[call]
+                for later in range(place, waiting):
+                    queue[later] = queue[later + 1]
+        elif is_new and longest_queue >= 0:
+            place = urgent if jobs.urgent[call] else waiting
+            for later in range(waiting, place, -1):
+                queue[later] = queue[later - 1]
+            queue[place], waiting, urgent = call, waiting + 1, urgent + jobs.urgent[call]
+            if waiting > longest_queue:
+                return False
+
+
+@inlined
+def _straight(ways: _Map, origin: int, station: int, driven: float, zone: int) -> float:
+    (metric, start, per_unit), points, home = ways.metric, ways.points, len(ways.back) + station
+    share = driven / ways.back[origin, station]
+    east = (1 - share) * points[origin, 0] + share * points[home, 0]
+    north = (1 - share) * points[origin, 1] + share * points[home, 1]
+    across, along = points[zone, 0] - east, points[zone, 1] - north
+    if metric == 0:
+        return start + per_unit * (abs(across) + abs(along))
+    if metric == 1:
+        return start + per_unit * np.sqrt(across**2 + along**2)
+    cosines = np.cos(np.radians(north)) * np.cos(np.radians(points[zone, 1]))
+    half_chord = np.sqrt(np.sin(np.radians(along) / 2) ** 2 + cosines * np.sin(np.radians(across) / 2) ** 2)
+    return start + per_unit * 2 * EARTH_KM * np.arcsin(min(half_chord, 1))
+
+
+@inlined
+def _by_road(ways: _Map, origin: int, station: int, driven: float, zone: int) -> float:
+    if not ways.routes[origin, station, 0]:
+        _trace(ways, origin, station)
+    low, high = ways.routes[origin, station, 0], ways.routes[origin, station, 1]
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ways.passed_at[middle] < driven else (low, middle)
+    return max(ways.passed_at[low] - driven, 0) + ways.to_zone[zone, ways.passed[low]]
+
+
+@compiled
+def _trace(ways: _Map, origin: int, station: int) -> None:
+    if ways.passed[0] >= ROUTE_ROOM:
+        ways.passed[0] = 0
+        ways.routes.fill(0)
+    node, step = ways.nodes[origin], ways.passed[0]
+    ways.routes[origin, station, 0], whole = step + 1, ways.to_station[station, node]
+    while node >= 0:
+        step += 1
+        ways.passed[step], ways.passed_at[step] = node, whole - ways.to_station[station, node]
+        node = ways.onward[station, node]
+    ways.passed[step], ways.passed[0], ways.routes[origin, station, 1] = (
+        ways.nodes[len(ways.back) + station],
+        step,
+        step,
+    )

@@ -1,0 +1,131 @@
+"""The policy `search`, which optimises the realistic replay itself."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from policies.ambulances.compiled_replay import CompiledReplay, Jobs
+from policies.ambulances.deployment import Deployment
+from policies.ambulances.judge import Judge
+from policies.ambulances.metrics import OBJECTIVES
+from policies.ambulances.optimal import optimal
+from policies.ambulances.prediction import choose_method
+from policies.ambulances.rough import RoughModel
+from policies.ambulances.rules import Reserve
+from policies.ambulances.swaps import apply, rough_hopes
+from policies.decisions import Decision, Effort
+from simulations.ambulances.calls import draw_calls
+from simulations.ambulances.reality import AS_MODELLED, Reality
+from simulations.ambulances.replay import longest_queue, replay, run_length
+from simulations.ambulances.service import LOST
+from simulations.ambulances.world import Plan, World
+from simulations.streams import Streams
+from simulations.tallies import Overload
+
+# A race: so many of a plan's neighbours get so many replications, and the best of them go on.
+HEATS = ((200, 1), (24, 4), (5, 24))
+MOST_CALLS = 150_000_000
+FINALISTS, FINAL_REPLICATIONS = 2, 5
+# Verdicts count their replications from 0, so these are fresh to them and to each other.
+SCREENING_FROM, FINAL_FROM = 10**9, 2 * 10**9
+
+
+def search(world: World, effort: Effort) -> Decision[Plan]:
+    """Start from `optimal`, move vehicles while the compiled replay gains, and let SimPy choose among the finalists."""
+    reality: Reality = effort.reality or AS_MODELLED
+    start = optimal(world, replace(effort, time_limit=effort.time_limit and effort.time_limit / 2)).plan
+    race = _Race(world, reality, start, effort)
+    race.descend()
+    finalists = list(dict.fromkeys([start, *race.leaders()[:FINALISTS]]))
+    means = _finals(world, reality, finalists, effort) if len(finalists) > 1 else []
+    best = finalists[int(np.argmin(means))] if means else finalists[len(finalists) > 1 and race.best != start]
+    basis = f"The best of {len(race.scores):,} plans screened on the {'realistic ' * bool(effort.reality)}replay"
+    if means:
+        basis += f", of which SimPy replayed {len(finalists)} on fresh calls"
+    basis += ", stopped by the time limit" * effort.spent + ". It is the plan of optimal" * (best == start) + "."
+    if reality.relocation or not isinstance(reality.dispatch, Reserve | None):
+        basis += " The screening left out relocation and any dispatch rule of your own."
+    return Decision(best, "feasible", f"{basis} Not proved.")
+
+
+class _Race:
+    """Scores plans on the same calls. Less is better."""
+
+    def __init__(self, world: World, reality: Reality, start: Plan, effort: Effort) -> None:
+        self.world, self.reality, self.effort, self.best = world, reality, effort, start
+        self.replay, self.rough = CompiledReplay(world, reality), RoughModel(world)
+        self.judge = Judge(world, choose_method(Deployment(world, start)))
+        self.stranded = world.calls[world.out_of_reach(start)].sum()
+        self.warm_up, self.counted = run_length(world, start, reality)
+        self.jobs: list[Jobs] = []
+        self.scores: dict[Plan, list[float]] = {}
+        self.calls_left = MOST_CALLS
+
+    def descend(self) -> None:
+        before = None
+        while self.best != before and self.calls_left > 0 and not self.effort.spent:
+            before = self.best
+            moved = (apply(self.world, before, move) for move in rough_hopes(self.rough, before))
+            field = [*filter(None, [self.world.current]), *filter(None, moved)]
+            for places, replications in HEATS:
+                # Only the last heat is worth asking the queueing model about.
+                admits = self.keeps_the_limits if places == HEATS[-1][0] else self.is_allowed
+                field = [plan for plan, _ in zip(filter(admits, field), range(places), strict=False)]
+                field.sort(key=lambda plan, count=replications: self.score(plan, count))  # type: ignore[misc]
+            self.best = min([before, *field], key=lambda plan: self.score(plan, HEATS[-1][1]))
+
+    def leaders(self) -> list[Plan]:
+        ran = [plan for plan, scores in self.scores.items() if len(scores) == HEATS[-1][1]]
+        return sorted(ran, key=lambda plan: sum(self.scores[plan]))
+
+    def is_allowed(self, plan: Plan) -> bool:
+        """Giving up on far zones would lower a mean over the calls that are served."""
+        return self.world.allows(plan) and self.world.calls[self.world.out_of_reach(plan)].sum() <= self.stranded
+
+    def keeps_the_limits(self, plan: Plan) -> bool:
+        world = self.world
+        is_bound = world.max_blocking is not None or world.calls_wait or world.method != "auto"
+        return not is_bound or self.judge(plan).feasible
+
+    def score(self, plan: Plan, replications: int) -> float:
+        scores = self.scores.setdefault(plan, [])
+        while len(scores) < replications and not self.effort.spent:
+            scores.append(math.inf if math.inf in scores else self._replicate(plan, len(scores)))
+            self.effort.progress("Screening plans on the replay", len(self.scores), None)
+        return sum(scores[:replications]) if len(scores) >= replications else math.inf
+
+    def _replicate(self, plan: Plan, number: int) -> float:
+        world, calls = self.world, self.warm_up + self.counted
+        if number == len(self.jobs):
+            streams = Streams(self.effort.seed, SCREENING_FROM + number)
+            self.jobs.append(self.replay.jobs(draw_calls(world, calls, streams, self.reality)))
+        self.calls_left -= calls
+        answers = self.replay.run(plan, self.jobs[number], longest_queue(calls, self.reality))
+        response = answers.response[self.warm_up :][answers.station[self.warm_up :] != LOST]
+        if not (answers.coped and len(response)):
+            return math.inf
+        if world.objective == "survival":
+            return -float(world.survival(response).sum())
+        return (
+            -float((response.round(9) <= world.target_minutes).sum())
+            if world.objective == "late"
+            else float(response.mean())
+        )
+
+
+def _finals(world: World, reality: Reality, plans: list[Plan], effort: Effort) -> list[float]:
+    """Each plan's objective, over as many rounds as the time allows; nothing if that is none."""
+    metric, sign, rounds = OBJECTIVES[world.objective], -1 if world.objective == "survival" else 1, []
+
+    def score(plan: Plan, number: int) -> float:
+        try:
+            tally = replay(world, plan, Streams(effort.seed, FINAL_FROM + number), reality).tallies[metric]
+        except Overload:
+            return math.inf
+        return sign * tally.total / max(tally.count, 1)  # type: ignore[union-attr]
+
+    for number in (number for number in range(FINAL_REPLICATIONS) if not effort.spent):
+        effort.progress("Replaying the finalists", number, FINAL_REPLICATIONS)
+        rounds.append([score(plan, number) for plan in plans])
+    return np.mean(rounds, axis=0).tolist() if rounds else []
