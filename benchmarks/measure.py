@@ -1,23 +1,29 @@
-"""What the benchmarks share: timing a command as a user would run it, and printing Markdown tables."""
+"""What the benchmarks share: a row of the table, and timing a command as a user would run it."""
 
 import json
 import multiprocessing
 import os
-import platform
 import resource
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
 CASES = ROOT / "tests" / "data" / "cases"
 REAL_DATA = Path(os.environ.get("SIMOPT_TEST_DATA", ROOT.parent / "shared" / "data")).absolute()
 IN_A_MB = 2**20 if sys.platform == "darwin" else 2**10
+
+
+class Row(NamedTuple):
+    what: str
+    target: str
+    measured: str
+    met: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -27,18 +33,26 @@ class Measured:
     megabytes: float
 
     @property
-    def cost(self) -> list[str]:
-        return [f"{self.seconds:.1f}", f"{self.megabytes:,.0f}"]
+    def cost(self) -> str:
+        return f"{self.seconds:.1f} s, {self.megabytes:,.0f} MB"
 
-    def objective(self) -> list[str]:
+    @property
+    def objective(self) -> dict[str, Any]:
+        return self.result["metrics"][self.result["objective"]]
+
+    @property
+    def verdicts(self) -> str:
         """The objective as predicted and as replayed, and how many predictions were confirmed."""
-        metrics = self.result["metrics"]
-        metric = metrics[self.result["objective"]]
-        if "modelled" not in metric:
-            return [f"{metric['predicted']:.3f}", "", ""]
-        verdicts = [each["verdict"] for each in metrics.values() if "verdict" in each]
-        replayed = "{mean:.3f} ({low:.3f} to {high:.3f})".format(**metric["modelled"])
-        return [f"{metric['predicted']:.3f}", replayed, f"{verdicts.count('confirmed')} of {len(verdicts)}"]
+        verdicts = [each["verdict"] for each in self.result["metrics"].values() if "verdict" in each]
+        text = f"predicted {self.objective['predicted']:.3f}"
+        if verdicts:
+            text += f", replayed {interval(self.objective['modelled'])}"
+            text += f", {verdicts.count('confirmed')} of {len(verdicts)} confirmed"
+        return text
+
+
+def interval(figure: dict[str, float], sign: str = "") -> str:
+    return f"{figure['mean']:{sign}.3f} ({figure['low']:{sign}.3f} to {figure['high']:{sign}.3f})"
 
 
 def measure(*arguments: object) -> Measured:
@@ -61,26 +75,16 @@ def in_own_process(function: Callable[..., object], *arguments: object) -> tuple
         return pool.apply(_timed, (function, arguments))
 
 
+def growth(usual: tuple[float, float], tenfold: tuple[float, float]) -> str:
+    return "; ".join(
+        f"{small:,.{digits}f} to {large:,.{digits}f} {unit} (×{large / small:.1f})"
+        for small, large, unit, digits in zip(usual, tenfold, ("s", "MB"), (2, 0), strict=True)
+    )
+
+
 def _timed(function: Callable[..., object], arguments: tuple[object, ...]) -> tuple[float, float]:
     import simopt.problems  # noqa: F401
 
     before, started = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
     function(*arguments)
     return time.perf_counter() - started, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / IN_A_MB
-
-
-def has_real_data() -> bool:
-    if not REAL_DATA.is_dir():
-        print(f"The real cities are skipped: there is no folder {REAL_DATA}.\n")
-    return REAL_DATA.is_dir()
-
-
-def print_machine() -> None:
-    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
-
-
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print(f"| {' | '.join(header)} |\n|{'---|' * len(header)}")
-    for row in rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)
-    print()

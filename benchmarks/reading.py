@@ -1,13 +1,12 @@
 """Time and memory of reading each kind of file, at a usual size and at ten times that."""
 
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pandas as pd
-from measure import in_own_process, print_table
+from measure import Row, growth, in_own_process
 
 import simopt
 
@@ -43,12 +42,10 @@ def load(key: str, path: Path, stations: int, zones: int) -> None:
     )
 
 
-def rows(folder: Path) -> Iterator[list[str]]:
-    def row(name: str, costs: list[tuple[float, float]]) -> list[str]:
-        return [
-            name,
-            *(f"{small:.3g}, {large:.3g} (×{large / small:.1f})" for small, large in zip(*costs, strict=True)),
-        ]
+def tenfold(folder: Path) -> Iterator[Row]:
+    def row(name: str, costs: list[tuple[float, float]]) -> Row:
+        most = max(large / small for small, large in zip(*costs, strict=True))
+        return Row(f"Reading {name}, and ten times that", "about ×10", growth(*costs), most < 12.5)
 
     for form, count in USUAL.items():
         costs = [in_own_process(load, "roads", write_roads(folder, form, times * count), 1, 9) for times in (1, 10)]
@@ -58,8 +55,3 @@ def rows(folder: Path) -> Iterator[list[str]]:
         pd.DataFrame(np.random.default_rng(0).uniform(1, 30, (60, zones)).round(2)).to_csv(folder / "matrix")
         costs.append(in_own_process(load, "travel", folder / "matrix", 60, zones))
     yield row("a matrix of 60 × 2,000", costs)
-
-
-def report() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        print_table(["file", "seconds: usual, tenfold", "MB: usual, tenfold"], rows(Path(folder)))

@@ -1,0 +1,64 @@
+"""The quality of ambulance plans: large invented fleets, and the policy `search` on Auckland."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+from cities import write_city
+from measure import REAL_DATA, Row, interval, measure
+from swap_search import SwapSearch
+
+import simopt
+from policies.ambulances import jarvis, metrics
+from policies.ambulances.deployment import Deployment
+
+LOCATION_MODELS = ("p_median", "p_center", "max_cover", "expected_cover")
+LOCATION_SECONDS = 60
+
+
+def large_fleets(folder: Path) -> Iterator[Row]:
+    for zones, stations, vehicles, seconds in ((2_000, 60, 30, 60), (10_000, 200, 100, 600)):
+        city = write_city(folder / str(vehicles), zones, stations, vehicles)
+        run, name = measure("plan", city), f"{vehicles} vehicles"
+        what = f"`plan` for {zones:,} zones, {stations} stations and {name}"
+        yield Row(what, f"{seconds} s, 4,000 MB", run.cost, run.seconds < seconds and run.megabytes < 4_000)
+
+        case = simopt.load(city)
+        rivals = [simopt.plan(case, model, time_limit=LOCATION_SECONDS) for model in LOCATION_MODELS]
+        found = simopt.compare(case, [run.result["plan"], *rivals], replications=20).to_dict()
+        response = found["results"][0]["metrics"]["response_minutes"]
+        world, plan = case._named.world, case._named.read_plan(run.result["plan"], "the plan")
+        deployment = Deployment(world, plan)
+        plain = metrics.FORMULAS["response_minutes"](deployment, jarvis.evaluate(deployment))
+        error, plain_error = (each / response["modelled"]["mean"] - 1 for each in (response["predicted"], plain))
+        measured = f"{error:+.2%} of {interval(response['modelled'])}; plain Jarvis {plain_error:+.2%}"
+        yield Row(f"{name}: error of the predicted response", "2%", measured, abs(error) < 0.02)
+
+        gaps = [each for each in found["differences"] if each["metric"] == "response_minutes"]
+        least, unproved = min(gaps, key=lambda gap: gap["mean"]), [each.policy for each in rivals if each.gap != 0]
+        measured = f"{interval(least, '+')}, `{least['policy']}`"
+        measured += f"; stopped at {LOCATION_SECONDS} s: {', '.join(unproved)}" * bool(unproved)
+        yield Row(
+            f"{name}: the best location model's response less ours, in replay", "≥ 0", measured, least["mean"] >= 0
+        )
+
+        if vehicles == 30:
+            slow = SwapSearch(world)
+            starts = plan, rivals[0]._decision.plan
+            excess = slow.response(plan) / min(slow.response(slow.improve(start)) for start in starts) - 1
+            what = f"{name}: response above a swap search's on the replay, begun from ours and from `p_median`"
+            yield Row(what, "0.3%", f"{excess:+.2%}", excess <= 0.003)
+
+
+def search(folder: Path) -> Iterator[Row]:
+    if not REAL_DATA.is_dir():
+        return
+    case, path = REAL_DATA / "auckland", folder / "search.json"
+    run = measure("plan", case, "--policy=search")
+    path.write_text(json.dumps(run.result))
+    yield Row("`plan auckland --policy=search`", "", run.cost)
+    found = measure("compare", case, "--policy=optimal", "--policy=current", f"--plan={path}", "--replications=30")
+    today, ours = (each for each in found.result["differences"] if each["metric"] == "response_minutes")
+    what = "Auckland's realistic response in minutes, over 30 paired replications: `search` less `optimal`"
+    yield Row(what, "≤ 0", interval(ours, "+"), ours["mean"] <= 0)
+    yield Row("The same: `current` less `optimal`", "", interval(today, "+"))

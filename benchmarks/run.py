@@ -1,0 +1,53 @@
+"""Measure every target, and print the table of docs/benchmarks.md. Usage: python benchmarks/run.py [PART ...]"""
+
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+# One thread each, so that a second core does not favour either side of a ratio.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import commands
+import fleets
+import growth
+import peers
+import reading
+import studies
+from measure import REAL_DATA
+
+PARTS = {
+    "replays": peers.replays,
+    "location": peers.location_models,
+    "search": fleets.search,
+    "fleets": fleets.large_fleets,
+    "growth": growth.tenfold,
+    "reading": reading.tenfold,
+    "start": commands.start,
+    "ambulances": commands.ambulances,
+    "earthquakes": commands.earthquakes,
+    "physicians": commands.physicians,
+    "aeds": commands.aeds,
+    "reality": commands.reality,
+    "studies": studies.studies,
+}
+
+
+def main(parts: list[str]) -> None:
+    if unknown := set(parts) - set(PARTS):
+        sys.exit(f"There is no part {', '.join(unknown)}. The parts are {', '.join(PARTS)}.")
+    if not REAL_DATA.is_dir():
+        print(f"The real cities are skipped: there is no folder {REAL_DATA}.")
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+    print("| what | target | measured | met |\n|---|---|---|---|")
+    for part in parts or PARTS:
+        print(f"| **{part}** | | | |")
+        with tempfile.TemporaryDirectory() as folder:
+            for row in PARTS[part](Path(folder)):
+                met = "" if row.met is None else "yes" if row.met else "**no**"
+                print(f"| {row.what} | {row.target} | {row.measured} | {met} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
