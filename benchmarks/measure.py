@@ -17,6 +17,13 @@ ROOT = Path(__file__).resolve().parent.parent
 CASES = ROOT / "tests" / "data" / "cases"
 REAL_DATA = Path(os.environ.get("SIMOPT_TEST_DATA", ROOT.parent / "shared" / "data")).absolute()
 IN_A_MB = 2**20 if sys.platform == "darwin" else 2**10
+# A process inherits its parent's peak memory, so a small one stands between the benchmark and the command.
+WATCH = """
+import resource, subprocess, sys, time
+started, code = time.perf_counter(), subprocess.call(sys.argv[1:])
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
+sys.exit(code)
+"""
 
 
 class Row(NamedTuple):
@@ -57,16 +64,13 @@ def interval(figure: dict[str, float], sign: str = "") -> str:
 
 def measure(*arguments: object) -> Measured:
     """Run `simopt` in a process of its own, so that the time and the peak memory are all that a user would see."""
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as log:
-        started = time.perf_counter()
-        command = [sys.executable, "-m", "simopt", *map(str, arguments), "--json"]
-        _, status, usage = os.wait4(subprocess.Popen(command, stdout=output, stderr=log, cwd=folder).pid, 0)
-        seconds = time.perf_counter() - started
-        if status:
-            log.seek(0)
-            sys.exit(f"This failed: {' '.join(command)}\n{log.read().decode()}")
-        output.seek(0)
-        return Measured(json.load(output), seconds, usage.ru_maxrss / IN_A_MB)
+    command = [sys.executable, "-m", "simopt", *map(str, arguments), "--json"]
+    with tempfile.TemporaryDirectory() as folder:
+        ran = subprocess.run([sys.executable, "-c", WATCH, *command], capture_output=True, text=True, cwd=folder)
+    if ran.returncode:
+        sys.exit(f"This failed: {' '.join(command)}\n{ran.stderr}")
+    seconds, peak = map(float, ran.stderr.split()[-2:])
+    return Measured(json.loads(ran.stdout), seconds, peak / IN_A_MB)
 
 
 def in_own_process(function: Callable[..., object], *arguments: object) -> tuple[float, float]:

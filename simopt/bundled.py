@@ -5,8 +5,9 @@ from pathlib import Path
 
 from policies.errors import InputError
 from simopt.cases.faults import suggestion
-from simopt.outputs import DEFAULT_FOLDER, write_new_files
+from simopt.outputs import DEFAULT_FOLDER, DEMO_MANIFEST, check_folder, write_folder, write_new_files
 from simopt.problems import PROBLEMS
+from simopt.report.page import render_index
 from simopt.results import Result
 from simopt.studies.validation import run
 
@@ -36,8 +37,12 @@ def demo(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> dict[str, Result]:
-    """Run each problem's main example into a folder of its name under `out`. Returns the results by that name."""
-    return {
+    """Run each problem's main example into a folder of its name under `out`, with an `index.html` over them.
+
+    Returns the results by that name.
+    """
+    check_folder(Path(out), ["index.html"], DEMO_MANIFEST)
+    results = {
         problem.example: run(
             FOLDER / problem.example,
             out=Path(out) / problem.example,
@@ -50,3 +55,5 @@ def demo(
         )
         for problem in PROBLEMS.values()
     }
+    write_folder(Path(out), {"index.html": render_index(results).encode()}, DEMO_MANIFEST)
+    return results

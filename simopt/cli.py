@@ -13,6 +13,7 @@ from simopt import cli_options as given
 from simopt import cli_studies
 from simopt.cli_options import BAD_INPUT, INFEASIBLE, insist, tell
 from simopt.outputs import DEFAULT_FOLDER, check_folder
+from simopt.report.rerun import as_typed
 
 if TYPE_CHECKING:
     from simopt import Case, Result
@@ -67,7 +68,7 @@ def run(
         seed=seed, replications=replications, tolerance=tolerance, time_limit=time_limit, jobs=jobs, scheduler=scheduler
     )
     loaded = _load(case, overrides, allow_code, out)
-    result = validated(loaded, find_policy(loaded, policy), chosen, with_attribution=True)
+    result = validated(loaded, find_policy(loaded, policy), chosen, is_run=True)
     _deliver(result, as_json, out)
     insist(strict, [result])
 
@@ -243,6 +244,7 @@ def demo(
     )
     for name, result in results.items():
         _show(result, not as_json, out / name)
+    typer.echo(f"Open {out / 'index.html'} for all four.", err=as_json)
     if as_json:
         typer.echo(to_json({"format": FORMAT, "results": [result.to_dict() for result in results.values()]}))
     insist(strict, results.values())
@@ -282,7 +284,8 @@ def main() -> None:
         # A name in Japanese must not crash a console that cannot show it.
         sys.stdout.reconfigure(errors="replace")
     try:
-        app(prog_name="simopt")
+        with as_typed(sys.argv[1:]):
+            app(prog_name="simopt")
     except InputError as error:
         tell("Error", error.faults[:FAULTS_SHOWN])
         if len(error.faults) > FAULTS_SHOWN:

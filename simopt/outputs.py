@@ -13,6 +13,8 @@ DEFAULT_FOLDER = "simopt-results"
 MANIFEST = ".simopt-files"
 # What `fit` writes becomes a case, so results must not take it for their own.
 FIT_MANIFEST = ".simopt-fit"
+# A later result in the same folder must not clear the demo's index away.
+DEMO_MANIFEST = ".simopt-demo"
 
 
 def check_folder(folder: Path, names: Iterable[str], manifest: str = MANIFEST) -> None:

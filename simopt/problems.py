@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from policies.aeds import aloc
 from policies.aeds import baselines as placement_rules
@@ -27,18 +27,19 @@ from simopt.cases.schema import Named
 from simopt.cases.settings import Settings
 from simopt.metrics import METRES, MINUTES, MONEY, PEOPLE, PER_PERSON, PHYSICIANS, SHARE, Metric
 from simopt.report import aeds as aed_figures
+from simopt.report import ambulance_film, earthquake_film
 from simopt.report import ambulances as ambulance_figures
 from simopt.report import earthquake as earthquake_figures
 from simopt.report import physicians as physician_figures
+from simopt.report.figures import Figure
+from simopt.report.film import Film
+from simopt.report.scene import Scene
 from simulations.aeds import replay as aed_replay
 from simulations.ambulances import replay as ambulance_replay
 from simulations.earthquake import replay as earthquake_replay
 from simulations.physicians import replay as physician_replay
 from simulations.streams import Streams
 from simulations.tallies import Replication
-
-if TYPE_CHECKING:
-    from simopt.report.maps import Figure
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,11 @@ class Problem:
     replayer: Callable[[Any, Any, Any, Any], Callable[[Streams], Replication]]  # world, plan, orders, reality or None
     metrics: Mapping[str, Metric]
     events: str  # what a replay counts
-    figures: Callable[[Any, Any, Prediction], list["Figure"]]
+    maps: Callable[[Scene[Any]], list[Figure]]
+    distribution: Callable[[Scene[Any]], Figure]
     stresses: Callable[[Mapping[str, Any]], usual_stresses.Stresses]  # of a case's keys
     example: str  # the one that `demo` runs
+    film: Callable[[Scene[Any]], Film | None] | None = None
 
 
 PROBLEMS = {
@@ -81,9 +84,11 @@ PROBLEMS = {
             "response_minutes_p90": Metric("Response that 9 in 10 of the calls served beat", MINUTES),
         },
         events="calls",
-        figures=ambulance_figures.figures,
+        maps=ambulance_figures.maps,
+        distribution=ambulance_figures.distribution,
         stresses=usual_stresses.ambulances,
         example="ambulances-town",
+        film=ambulance_film.film,
     ),
     "earthquake": Problem(
         settings=earthquake_cases.EarthquakeSettings,
@@ -104,9 +109,11 @@ PROBLEMS = {
             "cost": Metric("Cost of the retrofits", MONEY),
         },
         events="patients",
-        figures=earthquake_figures.figures,
+        maps=earthquake_figures.maps,
+        distribution=earthquake_figures.distribution,
         stresses=usual_stresses.earthquake,
         example="earthquake-coast",
+        film=earthquake_film.film,
     ),
     "physicians": Problem(
         settings=physician_cases.PhysicianSettings,
@@ -124,13 +131,14 @@ PROBLEMS = {
             "population_accessibility": Metric("Mean accessibility of the people", PHYSICIANS, more_is_better=True),
             "min_accessibility": Metric("Accessibility of the worst-placed town", PHYSICIANS, more_is_better=True),
             "min_physicians_per_person": Metric(
-                "Physicians a person in the most crowded town", PER_PERSON, more_is_better=True
+                "Physicians for the people of the most crowded town", PER_PERSON, more_is_better=True
             ),
             "survival": Metric("Survival of the patients", SHARE, more_is_better=True),
             "wait_minutes": Metric("Mean wait for a physician", MINUTES),
         },
         events="patients",
-        figures=physician_figures.figures,
+        maps=physician_figures.maps,
+        distribution=physician_figures.distribution,
         stresses=usual_stresses.physicians,
         example="physicians-uplands",
     ),
@@ -155,7 +163,8 @@ PROBLEMS = {
             "no_device_share": Metric("Share of arrests for which no device is fetched", SHARE),
         },
         events="arrests",
-        figures=aed_figures.figures,
+        maps=aed_figures.maps,
+        distribution=aed_figures.distribution,
         stresses=usual_stresses.aeds,
         example="aeds-campus",
     ),

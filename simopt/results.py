@@ -3,6 +3,7 @@
 import json
 import os
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,11 @@ from simopt.cases.geojson import to_geojson
 from simopt.cases.loading import Case
 from simopt.cases.plans import FORMAT
 from simopt.outputs import write_file, write_folder
-from simopt.report import page, summary, terminal
+from simopt.report import answer, evidence, page, summary, terminal
 from simopt.studies.options import Options
 from simopt.studies.realistic import Effect, Realistic
 from simopt.studies.replications import Replayed
+from simopt.studies.today import Today, today_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +37,15 @@ class Result:
     _realistic: Realistic | None = None
     _effects: tuple[Effect, ...] = ()
     _options: Options = field(default_factory=Options)
+    _replayed_today: Today | None = None
+
+    @property
+    def _is_run(self) -> bool:
+        return self._replayed_today is not None
+
+    @cached_property
+    def _today(self) -> Today:
+        return self._replayed_today or today_of(self._case, self._options.time_limit)
 
     @property
     def problem(self) -> str:
@@ -102,6 +113,11 @@ class Result:
             **({"realistic_replications": real.replications, "realistic_events": real.events} if real else {}),
         }
 
+    @property
+    def figures(self) -> dict[str, Any]:
+        """The report's figures by name, each a `plotly.graph_objects.Figure`."""
+        return page.evidence_of(self).for_plotly()
+
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it. A missing figure is None."""
         return {
@@ -118,6 +134,7 @@ class Result:
             **({"claims": dict(self._claims)} if self._claims else {}),
             "metrics": self.metrics,
             **({"what_matters": " ".join(summary.what_matters(self))} if self._effects else {}),
+            **({"today": self._today.to_dict(self._case)} if self._is_run and self._today.plan is not None else {}),
             "tables": {
                 name: table.astype(object).where(table.notna(), None).to_dict("records")
                 for name, table in self.tables.items()
@@ -154,6 +171,9 @@ class Result:
             files["plan.geojson"] = to_geojson(named.features(self._decision.plan, geography))
         files |= {f"{name}.csv": to_csv(table) for name, table in self.tables.items()}
         write_folder(Path(folder), files, clears=True)
+
+    def _repr_html_(self) -> str:
+        return page.for_notebook(self, answer.of_result(self), evidence.metrics_table(self, self.metrics))
 
     def __repr__(self) -> str:
         return terminal.as_text(self)

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import shortest_path
 from simopt.cases.places import FRAMES, Frame, Places
 from simopt.cases.roads import Roads
 from simulations.arrays import Floats, Ints
+from simulations.network import Network
 
 MOST_SKETCHED = 300
 
@@ -22,6 +23,7 @@ class Geography:
     places: dict[str, Floats]
     roads: Floats  # [road, end, axis]
     nodes: Floats
+    network: Network | None = None
     is_sketch: bool = False
 
 
@@ -38,7 +40,7 @@ def _in_frame(frame: Frame, groups: Mapping[str, Places], nodes: Mapping[str, In
         return Geography(frame, places, np.empty((0, 2, 2)), np.full((len(roads.nodes) if roads else 0, 2), np.nan))
     known = roads.points[frame]
     places = {key: np.where(np.isnan(own), known[nodes[key]], own) for key, own in places.items()}
-    return Geography(frame, places, known[_ends(roads)], known)
+    return Geography(frame, places, known[_ends(roads)], known, roads.network)
 
 
 Drawing = Callable[[], Geography | None]
@@ -61,7 +63,9 @@ def _sketch(roads: Roads, nodes: Mapping[str, Ints]) -> Geography | None:
         nx.empty_graph(network.nodes), dist=dict(enumerate(dict(enumerate(row)) for row in minutes))
     )
     points = np.array(list(layout.values()))
-    return Geography("x, y", {key: points[at] for key, at in nodes.items()}, points[_ends(roads)], points, True)
+    return Geography(
+        "x, y", {key: points[at] for key, at in nodes.items()}, points[_ends(roads)], points, network, True
+    )
 
 
 def _ends(roads: Roads) -> Ints:

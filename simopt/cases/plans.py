@@ -21,7 +21,7 @@ from simopt.cases.unused import warn_of_unused
 FORMAT = 1
 # What a saved result holds besides its plan.
 RESULT_KEYS = ("format", "problem", "name", "policy", "status", "gap", "method", "objective", "basis")
-KNOWN_KEYS = ("plan", "claims", *RESULT_KEYS, "metrics", "what_matters", "tables", "warnings", "provenance")
+KNOWN_KEYS = ("plan", "claims", *RESULT_KEYS, "metrics", "what_matters", "today", "tables", "warnings", "provenance")
 
 
 @dataclass(frozen=True, eq=False)

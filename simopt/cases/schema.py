@@ -34,6 +34,10 @@ class Named(Protocol[PlanT]):
         """How many of those, from the first, the terminal shows."""
 
     @property
+    def may_be_empty(self) -> bool:
+        """Whether a plan that holds nothing has figures."""
+
+    @property
     def realism(self) -> Realism | None:
         """The case's `[reality]`, if it has one."""
 
@@ -46,6 +50,9 @@ class Named(Protocol[PlanT]):
 
     def describe_plan(self, plan: PlanT) -> str:
         """The plan, in a sentence."""
+
+    def describe_changes(self, today: PlanT | None, plan: PlanT) -> str:
+        """What the plan changes, by name. With no plan of today, what it holds."""
 
     def read_plan(self, written: Mapping[str, Any], where: str) -> PlanT:
         """From the form that JSON has. Refuses a plan that breaks a budget, total or capacity."""

@@ -3,23 +3,13 @@
 import numpy as np
 
 from policies.aeds.corridors import Floors
-from policies.decisions import Prediction
 from simopt.cases.aeds.buildings import NamedCampus
 from simopt.cases.aeds.points import NamedLayout
 from simopt.cases.faults import counted
-from simopt.report.maps import (
-    FAR_IS_DARK,
-    FONT,
-    NAVY,
-    Figure,
-    Trace,
-    colour_bar,
-    label,
-    map_figure,
-    markers,
-    sizes,
-    values,
-)
+from simopt.report.figures import FONT, NAVY, Figure, Trace, label, values
+from simopt.report.figures import distribution as cumulative
+from simopt.report.maps import FAR_IS_DARK, colour_bar, map_figure, markers, sizes
+from simopt.report.scene import Scene
 from simulations.aeds.world import Plan
 from simulations.arrays import Floats
 
@@ -27,13 +17,27 @@ MOST_IN_SECTION = 20
 DEVICE = {"symbol": "cross", "size": 11, "color": NAVY, "line": {"color": "white", "width": 1}}
 
 
-def figures(named: NamedCampus | NamedLayout, plan: Plan, prediction: Prediction) -> list[Figure]:
+def maps(scene: Scene[NamedCampus | NamedLayout]) -> list[Figure]:
+    named, plan, prediction = scene.named, scene.plan, scene.prediction
     worst = prediction.details["worst_distance"]
     if isinstance(named, NamedLayout):
         return _map_of_spots(named, plan, worst)
     floors = Floors(named.campus, plan)
     by_building = np.maximum.reduceat(worst, floors.starts[:-1])
     return [_section(named, floors, worst, by_building), *_map_of_buildings(named, plan, by_building)]
+
+
+def distribution(scene: Scene[NamedCampus | NamedLayout]) -> Figure:
+    named = scene.named
+    if isinstance(named, NamedLayout):
+        usage, axis = named.layout.usage, "Walk to a device (m)"
+        caption = "The share of arrests with a device within each distance."
+    else:
+        usage, axis = Floors(named.campus, scene.plan).usage, "The floor's longest walk to a device (m)"
+        caption = "The share of arrests on floors where no point is further than this from a device."
+    curves = {name: (each, usage) for name, each in scene.by_plan("worst_distance").items()}
+    spec = cumulative(curves, axis, "Share of arrests", ("cover", named.world.cover_metres))
+    return Figure("distribution", "How the walks are spread", caption, spec, 360)
 
 
 def _section(named: NamedCampus, floors: Floors, worst: Floats, by_building: Floats) -> Figure:
@@ -67,7 +71,7 @@ def _section(named: NamedCampus, floors: Floors, worst: Floats, by_building: Flo
         f"Each cross is a device.{some}"
     )
     devices = markers("Device", points, [], DEVICE, hoverinfo="skip", showlegend=False)
-    return Figure("The buildings in section", caption, {"data": [cells, devices], "layout": layout})
+    return Figure("section", "The buildings in section", caption, {"data": [cells, devices], "layout": layout})
 
 
 def _map_of_buildings(named: NamedCampus, plan: Plan, worst: Floats) -> list[Figure]:
@@ -79,7 +83,7 @@ def _map_of_buildings(named: NamedCampus, plan: Plan, worst: Floats) -> list[Fig
     ]
     layer = _places(geography.places["buildings"], names, named.campus.usage, worst)
     caption = "Each circle is a building: a larger one is used more, and a darker one has a longer worst walk."
-    return [map_figure("Map", caption, geography, [layer])]
+    return [map_figure("The plan", caption, geography, [layer])]
 
 
 def _map_of_spots(named: NamedLayout, plan: Plan, metres: Floats) -> list[Figure]:
@@ -92,7 +96,7 @@ def _map_of_spots(named: NamedLayout, plan: Plan, metres: Floats) -> list[Figure
         hover = [label(named.spots[spot]) for spot in spots]
         layers.append(markers(name, places["spots"][spots], hover, DEVICE | {"color": colour}))
     caption = "Each circle is a point: a larger one has more arrests, and a darker one a longer walk to a device."
-    return [map_figure("Map", caption, geography, layers)]
+    return [map_figure("The plan", caption, geography, layers)]
 
 
 def _places(points: Floats, names: list[str], usage: Floats, metres: Floats) -> Trace:

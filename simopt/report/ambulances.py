@@ -2,40 +2,47 @@
 
 import numpy as np
 
-from policies.decisions import Prediction
 from simopt.cases.ambulances.plans import NamedAmbulances
 from simopt.cases.faults import counted
-from simopt.report.maps import (
-    BLUE,
-    FAR_IS_DARK,
-    NAVY,
-    Figure,
-    Trace,
-    colour_bar,
-    label,
-    map_figure,
-    markers,
-    sizes,
-    values,
-)
+from simopt.report.figures import BLUE, NAVY, Figure, Trace, label, values
+from simopt.report.figures import distribution as cumulative
+from simopt.report.maps import FAR_IS_DARK, colour_bar, map_figure, markers, place_names, sizes
+from simopt.report.scene import Scene
+from simulations.ambulances.replay import responses
 from simulations.ambulances.world import Plan
 from simulations.arrays import Floats
 
 
-def figures(named: NamedAmbulances, plan: Plan, prediction: Prediction) -> list[Figure]:
-    if (geography := named.geography()) is None:
+def maps(scene: Scene[NamedAmbulances]) -> list[Figure]:
+    named, plan, prediction = scene.named, scene.plan, scene.prediction
+    if (geography := scene.geography) is None:
         return []
     places = geography.places
     layers = [_zones(named, places["zones"], prediction.details["zone_response_minutes"])]
     if named.hospitals:
         style = {"symbol": "cross", "size": 11, "color": BLUE, "line": {"color": "white", "width": 1}}
         layers.append(markers("Hospital", places["hospitals"], [label(name) for name in named.hospitals.ids], style))
+    layers.append(place_names(named.stations, places["stations"]))
     layers += _stations(named, places["stations"], plan, prediction.details["workload"])
     caption = (
         "Each circle is a zone: a larger one has more calls, and a darker one a longer predicted response. "
         "Each filled square is a staffed station, with its number of vehicles."
     )
-    return [map_figure("Map", caption, geography, layers)]
+    return [map_figure("The plan", caption, geography, layers)]
+
+
+def distribution(scene: Scene[NamedAmbulances]) -> Figure:
+    world = scene.named.world
+    if scene.seed is None:
+        by_zone = scene.by_plan("zone_response_minutes").items()
+        curves = {name: (each[each >= 0], world.calls[each >= 0]) for name, each in by_zone}
+        axis, caption = "The zone's mean response (min)", "The share of calls from zones with at most this response."
+    else:
+        worlds = {"As modelled": None} | ({"Realistic": scene.reality} if scene.reality else {})
+        curves = {name: (responses(world, scene.plan, scene.streams(), each), None) for name, each in worlds.items()}
+        axis, caption = "Response (min)", "Of the calls served in one replication, the share reached within each time."
+    spec = cumulative(curves, axis, "Share of calls", ("target", world.target_minutes))
+    return Figure("distribution", "How responses are spread", caption, spec, 360)
 
 
 def _zones(named: NamedAmbulances, points: Floats, response: Floats) -> Trace:

@@ -1,98 +1,101 @@
-"""Each study's chart, as Plotly's JSON."""
+"""Each study's chart."""
 
 from typing import TYPE_CHECKING, Any
 
+from simopt.metrics import Metric
 from simopt.report import studies
-from simopt.report.maps import BLUE, FONT, NAVY, Figure, Trace, label
+from simopt.report.figures import BLUE, ORANGE, ROW_PIXELS, Figure, chart, error_bars, intervals, label, titled
 from simopt.report.studies import Document
+from simopt.studies.intervals import Interval
 
 if TYPE_CHECKING:
     from simopt.studies.study import Study
 
 
 def charts(study: "Study") -> list[Figure]:
-    name, metric = studies.headline(study)
-    axis = f"{metric.label} ({metric.unit.symbol})" if metric.unit.symbol else metric.label
     draw = {"compare": _differences, "stress": _tornado, "sweep": _curves}[study.kind]
-    return draw(study._document, name, axis)
+    return draw(study._document, *studies.headline(study))
 
 
-def _figure(title: str, caption: str, data: list[Trace], x: str, y: dict[str, Any], **layout: Any) -> Figure:
-    axes = {"xaxis": {"title": {"text": x}, "automargin": True}, "yaxis": {"automargin": True, **y}}
-    return Figure(title, caption, {"data": data, "layout": {"font": FONT, "margin": {"t": 10}, **axes, **layout}})
+def _scaled(figure: Document, metric: Metric) -> Interval:
+    return metric.scaled(Interval(figure["mean"], figure["low"], figure["high"]))
 
 
-def _errors(figures: list[Document]) -> dict[str, Any]:
-    return {
-        "array": [each["high"] - each["mean"] for each in figures],
-        "arrayminus": [each["mean"] - each["low"] for each in figures],
-    }
-
-
-def _differences(document: Document, name: str, axis: str) -> list[Figure]:
-    gaps = sorted((each for each in document["differences"] if each["metric"] == name), key=lambda each: -each["mean"])
+def _differences(document: Document, name: str, metric: Metric) -> list[Figure]:
+    gaps = [each for each in document["differences"] if each["metric"] == name]
     if not gaps:
         return []
-    dots = {"type": "scatter", "mode": "markers", "marker": {"color": NAVY, "size": 10}, "error_x": _errors(gaps)}
-    dots |= {"x": [each["mean"] for each in gaps], "y": [label(each["policy"]) for each in gaps]}
-    caption = f"Each plan less {gaps[0]['against']}, on the same random events, with its 95% interval."
-    figure = _figure("Differences", caption, [dots], f"Difference in: {axis}", {"type": "category"})
-    figure.spec["layout"]["xaxis"]["rangemode"] = "tozero"
-    return [figure]
+    against = gaps[0]["against"]
+    rows = [(against, Interval(0, 0, 0)), *((each["policy"], _scaled(each, metric)) for each in gaps)]
+    rows.sort(key=lambda row: row[1].mean, reverse=metric.more_is_better)
+    spec, height = intervals(rows, titled(f"Difference from {against}{metric.change_unit}", rangemode="tozero"))
+    caption = f"{metric.label}, on the same random events, with 95% intervals. The best plan is on top."
+    return [Figure("study", "The plans side by side", caption, spec, height)]
 
 
-def _tornado(document: Document, name: str, axis: str) -> list[Figure]:
+def _tornado(document: Document, name: str, metric: Metric) -> list[Figure]:
     base = studies.figure_of(document["baseline"], name)
     moves: dict[str, list[tuple[object, float]]] = {}
     for point in document["points"]:
         if base and (figure := studies.figure_of(point["result"], name)):
             ((key, value),) = point["set"].items()
-            moves.setdefault(key, []).append((value, figure["mean"] - base["mean"]))
-    if base is None or len({key for point in document["points"] for key in point["set"]}) == 1:
-        return _curves(document, name, axis) if base or len(moves) == 1 else []
+            moves.setdefault(key, []).append((value, metric.unit.scale * (figure["mean"] - base["mean"])))
+    if len({key for point in document["points"] for key in point["set"]}) == 1:
+        return _curves(document, name, metric)
+    if base is None or not moves:
+        return []
     # The widest swing on top, and the longest bar of each key first, so that it hides none.
     keys = sorted(moves, key=lambda key: max(abs(change) for _, change in moves[key]))
     bars = [(key, *move) for key in keys for move in sorted(moves[key], key=lambda move: -abs(move[1]))]
     trace = {
         "type": "bar",
         "orientation": "h",
-        "base": base["mean"],
-        "y": [label(key) for key, _, _ in bars],
+        "base": metric.unit.scale * base["mean"],
+        "y": [label(key.removeprefix("reality.")) + " " for key, _, _ in bars],
         "x": [change for _, _, change in bars],
         "text": [label(studies.text(value)) for _, value, _ in bars],
-        "marker": {"color": ["#e08214" if change > 0 else BLUE for _, _, change in bars]},
+        "marker": {"color": [BLUE if (change > 0) == metric.more_is_better else ORANGE for _, _, change in bars]},
+        "cliponaxis": False,
+        "textangle": 0,
     }
-    caption = "Each bar runs from the unchanged case to the figure at the value written on it, one key at a time."
-    return [_figure("What moves it most", caption, [trace], axis, {"type": "category"}, barmode="overlay")]
+    caption = (
+        f"{metric.label}. Each bar runs from the unchanged case to the figure at the value written on it, one key at "
+        "a time. Orange is worse, and blue better."
+    )
+    spec = chart([trace], titled(metric.axis), {"type": "category"}, barmode="overlay", bargap=0.4)
+    return [Figure("study", "What moves it most", caption, spec, 80 + ROW_PIXELS * len(keys))]
 
 
-def _curves(document: Document, name: str, axis: str) -> list[Figure]:
+def _curves(document: Document, name: str, metric: Metric) -> list[Figure]:
     """The first key runs along the axis, and each combination of the others is a curve."""
     first, *others = document["points"][0]["set"]
-    curves: dict[str, list[tuple[Any, Document]]] = {}
+    curves: dict[str, list[tuple[Any, Interval]]] = {}
     for point in document["points"]:
         if figure := studies.figure_of(point["result"], name):
-            value, legend = (
-                point["set"][first],
-                ", ".join(f"{key} = {studies.text(point['set'][key])}" for key in others),
-            )
+            value = point["set"][first]
+            legend = ", ".join(f"{key} = {studies.text(point['set'][key])}" for key in others)
             is_number = isinstance(value, int | float) and not isinstance(value, bool)
-            curves.setdefault(label(legend), []).append((value if is_number else label(studies.text(value)), figure))
+            along = value if is_number else label(studies.text(value))
+            curves.setdefault(label(legend), []).append((along, _scaled(figure, metric)))
+    if not curves:
+        return []
+    symbols = ("circle", "square", "diamond", "triangle-up", "x")
     data = [
         {
             "type": "scatter",
             "mode": "lines+markers",
             "name": legend,
+            "marker": {"size": 8, "symbol": symbols[number % len(symbols)]},
             "x": [value for value, _ in points],
-            "y": [figure["mean"] for _, figure in points],
-            "error_y": {"width": 0, **_errors([figure for _, figure in points])},
+            "y": [figure.mean for _, figure in points],
+            "error_y": error_bars([figure for _, figure in points]),
         }
-        for legend, points in curves.items()
+        for number, (legend, points) in enumerate(curves.items())
     ]
-    colours = [NAVY, "#e08214", BLUE, "#7d1d3f", "#8073ac", "#7b8491"]
-    caption = "Replayed figures have their 95% intervals. A point with no plan is left out."
-    return (
-        [_figure(f"By {first}", caption, data, label(first), {"title": {"text": axis}}, colorway=colours)]
-        if data
-        else []
-    )
+    along = list(dict.fromkeys(value for points in curves.values() for value, _ in points))
+    across = titled(first, zeroline=False, **({"tickvals": along} if len(along) <= 12 else {}))
+    limits = [metric.unit.scale * value for key, value in document.get("limit", {}).items() if key == name]
+    rule = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": {"color": ORANGE, "dash": "dash"}}
+    spec = chart(data, across, titled(metric.axis), shapes=[rule | {"y0": limit, "y1": limit} for limit in limits])
+    caption = f"{metric.label}. Replayed figures have their 95% intervals. A point with no plan is left out."
+    return [Figure("study", f"By {first}", caption + " The dashed line is the limit." * bool(limits), spec, 380)]

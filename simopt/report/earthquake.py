@@ -4,19 +4,22 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from policies.decisions import Prediction
 from simopt.cases.earthquake.plans import NamedEarthquake
 from simopt.cases.faults import counted
 from simopt.cases.geography import Geography
-from simopt.report.maps import BLUE, NAVY, Figure, Trace, label, lines, map_figure, markers, place_names, sizes
+from simopt.report.figures import BLUE, NAVY, ORANGE, WINE, Figure, Trace, chart, label, titled, values
+from simopt.report.figures import distribution as cumulative
+from simopt.report.maps import lines, map_figure, markers, place_names, sizes
+from simopt.report.scene import Scene
 from simulations.arrays import Floats, sums_by
 from simulations.earthquake.world import NONE, Plan, Route, Routing
 
-ORANGE, WINE = "#e08214", "#7d1d3f"
+MOST_BARS = 20
 
 
-def figures(named: NamedEarthquake, plan: Plan, prediction: Prediction) -> list[Figure]:
-    if (geography := named.geography()) is None:
+def maps(scene: Scene[NamedEarthquake]) -> list[Figure]:
+    named, plan, prediction = scene.named, scene.plan, scene.prediction
+    if (geography := scene.geography) is None:
         return []
     drawing, worst = _Drawing(named, geography, plan), int(prediction.details["death_risk"].argmax())
     before = (
@@ -31,8 +34,26 @@ def figures(named: NamedEarthquake, plan: Plan, prediction: Prediction) -> list[
     landmarks = [place_names(named.zones, geography.places["zones"]), *drawing.hospitals()]
     return [
         map_figure("The plan", before, geography, [*drawing.retrofits(), *landmarks]),
-        map_figure(title, after, geography, [*drawing.response(worst, prediction.orders[worst]), *landmarks]),
+        map_figure(
+            title, after, geography, [*drawing.response(worst, prediction.orders[worst]), *landmarks], "response"
+        ),
     ]
+
+
+def distribution(scene: Scene[NamedEarthquake]) -> Figure:
+    risks, names = scene.by_plan("death_risk"), scene.named.scenarios
+    if len(names) > MOST_BARS:
+        curves = {name: (each, scene.named.world.weights) for name, each in risks.items()}
+        spec = cumulative(curves, "Expected deaths (people)", "Share of scenarios")
+        caption = "The share of scenarios, by weight, with at most so many predicted deaths."
+    else:
+        bars = [
+            {"type": "bar", "name": name, "x": list(map(label, names)), "y": values(each, 2)}
+            for name, each in risks.items()
+        ]
+        spec = chart(bars, titled("Scenario", type="category"), titled("Expected deaths (people)"))
+        caption = "The predicted deaths in each scenario."
+    return Figure("distribution", "How deaths are spread over the scenarios", caption, spec, 360)
 
 
 class _Drawing:

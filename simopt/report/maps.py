@@ -1,36 +1,15 @@
 """Maps for the page, as Plotly's JSON. They are plain plots with no tiles, so they work offline."""
 
-import html
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from simopt.cases.geography import Geography
+from simopt.report.figures import FONT, Figure, Trace, label, values
 from simulations.arrays import Floats
 
-Trace = dict[str, Any]
-NAVY, BLUE = "#14304f", "#2b7bba"
 MOST_NAMED = 30
 FAR_IS_DARK = [[0, "#fde9a9"], [0.5, "#ef8a3c"], [1, "#7d1d3f"]]
-FONT = {"family": "system-ui, sans-serif"}
-
-
-@dataclass(frozen=True)
-class Figure:
-    title: str
-    caption: str
-    spec: dict[str, Any]
-
-
-def label(text: str) -> str:
-    """Plotly reads tags in labels, so a user's text is escaped."""
-    return html.escape(text, quote=False)
-
-
-def values(numbers: Floats, decimals: int = 5) -> list[float | None]:
-    """Five decimals of a degree are a metre. JSON has no NaN."""
-    return [None if number != number else number for number in np.round(numbers, decimals).tolist()]
 
 
 def markers(name: str, points: Floats, hover: list[str], marker: dict[str, Any], **more: Any) -> Trace:
@@ -74,13 +53,17 @@ def lines(name: str, ends: Floats, line: dict[str, Any], **more: Any) -> Trace:
     return trace | {"line": line, "hoverinfo": "skip", **more}
 
 
-def map_figure(title: str, caption: str, geography: Geography, layers: list[Trace]) -> Figure:
-    """The layers over the roads, with a kilometre as long east to west as north to south."""
+def stretch(geography: Geography) -> float:
+    """From south to north, so that a kilometre is as long that way as from west to east."""
     north = np.concatenate([points[:, 1] for points in geography.places.values()])
-    stretch = 1 / np.cos(np.radians(np.nanmean(north))) if geography.frame == "lat, lon" else 1.0
+    return float(1 / np.cos(np.radians(np.nanmean(north)))) if geography.frame == "lat, lon" else 1.0
+
+
+def map_figure(title: str, caption: str, geography: Geography, layers: list[Trace], name: str = "map") -> Figure:
+    """The layers over the roads."""
     layout = {
         "xaxis": {"visible": False},
-        "yaxis": {"visible": False, "scaleanchor": "x", "scaleratio": float(stretch)},
+        "yaxis": {"visible": False, "scaleanchor": "x", "scaleratio": stretch(geography)},
         "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
         "legend": {"orientation": "h", "y": 0, "yanchor": "top", "itemsizing": "constant"},
         "font": FONT,
@@ -88,7 +71,7 @@ def map_figure(title: str, caption: str, geography: Geography, layers: list[Trac
         "hovermode": "closest",
     }
     caption += " The case has no coordinates, so places are laid out by how far apart they are." * geography.is_sketch
-    return Figure(title, caption, {"data": [layer for layer in layers if layer["x"]], "layout": layout})
+    return Figure(name, title, caption, {"data": [layer for layer in layers if layer["x"]], "layout": layout})
 
 
 def _roads(ends: Floats) -> list[dict[str, Any]]:

@@ -2,31 +2,21 @@
 
 import numpy as np
 
-from policies.decisions import Prediction
 from policies.physicians.moves import who_moves
 from simopt.cases.physicians.plans import NamedPhysicians
-from simopt.report.maps import (
-    FAR_IS_DARK,
-    MOST_NAMED,
-    NAVY,
-    Figure,
-    Trace,
-    colour_bar,
-    label,
-    map_figure,
-    markers,
-    place_names,
-    sizes,
-    values,
-)
+from simopt.report.figures import NAVY, Figure, Trace, label, values
+from simopt.report.figures import distribution as cumulative
+from simopt.report.maps import FAR_IS_DARK, MOST_NAMED, colour_bar, map_figure, markers, place_names, sizes
+from simopt.report.scene import Scene
 from simulations.arrays import Floats
 from simulations.physicians.world import Plan
 
 MOST_ARROWS = 150
 
 
-def figures(named: NamedPhysicians, plan: Plan, prediction: Prediction) -> list[Figure]:
-    if (geography := named.geography()) is None:
+def maps(scene: Scene[NamedPhysicians]) -> list[Figure]:
+    named, plan, prediction = scene.named, scene.plan, scene.prediction
+    if (geography := scene.geography) is None:
         return []
     world, points = named.world, geography.places["towns"]
     accessibility, names = prediction.details["accessibility"], place_names(named.towns, points)
@@ -35,19 +25,34 @@ def figures(named: NamedPhysicians, plan: Plan, prediction: Prediction) -> list[
         for town, people, count, value in zip(named.towns, world.population, plan, accessibility, strict=True)
     ]
     style = {"size": sizes(world.population), "color": values(accessibility, 3), "colorscale": FAR_IS_DARK}
-    style |= {"reversescale": True, "opacity": 0.85, "line": {"width": 0}, "colorbar": colour_bar("Accessibility")}
+    style |= {
+        "reversescale": True,
+        "opacity": 0.85,
+        "line": {"width": 0},
+        "colorbar": colour_bar("Accessibility (physicians)"),
+    }
     layers = [markers("Town", points, hover, style, showlegend=False), names, _staff(points, plan, hover)]
     caption = (
         "Each circle is a town: a larger one has more people, and a darker one a lower accessibility. "
         "Each square is a town with physicians."
     )
-    drawn = [map_figure("Accessibility", caption, geography, layers)]
+    drawn = [map_figure("The plan", caption, geography, layers)]
     if moves := sorted(who_moves(world, plan, prediction.orders), key=lambda move: -move[2]):
         shown = f" Only the {MOST_ARROWS} largest of {len(moves):,} are drawn." * (len(moves) > MOST_ARROWS)
         caption = f"Each arrow takes physicians from today's town to the plan's, and a thicker one takes more.{shown}"
         arrows = [_arrow(named, points, *move, largest=moves[0][2]) for move in moves[:MOST_ARROWS]]
-        drawn.append(map_figure("Who moves where", caption, geography, [names, *arrows]))
+        drawn.append(map_figure("Who moves where", caption, geography, [names, *arrows], "moves"))
     return drawn
+
+
+def distribution(scene: Scene[NamedPhysicians]) -> Figure:
+    world = scene.named.world
+    curves = {name: (each, world.population) for name, each in scene.by_plan("accessibility").items()}
+    spec = cumulative(
+        curves, "Accessibility (physicians)", "Share of people", ("floor", world.min_accessibility or None)
+    )
+    caption = "The share of people who can reach at most so many physicians alive. A curve further right is better."
+    return Figure("distribution", "How accessibility is spread", caption, spec, 360)
 
 
 def _staff(points: Floats, plan: Plan, hover: list[str]) -> Trace:

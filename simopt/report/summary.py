@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from simopt.cases.faults import counted
+from simopt.cases.faults import counted, joined
 from simopt.metrics import Metric
 from simopt.studies.intervals import Interval
 from simopt.studies.realistic import Effect
@@ -21,8 +21,6 @@ LONGEST_CELL = 80
 @dataclass(frozen=True)
 class MetricRow:
     name: str
-    label: str
-    unit: str
     is_objective: bool
     predicted: str
     replayed: str = ""
@@ -32,8 +30,6 @@ class MetricRow:
 
 class RealisticRow(NamedTuple):
     name: str
-    label: str
-    unit: str
     predicted: str
     realistic: str
     interval: str
@@ -47,7 +43,7 @@ def metric_rows(result: "Result") -> list[MetricRow]:
         if replayed := figures.get("modelled"):
             mean, low, high = (metric.show(replayed[key]) for key in ("mean", "low", "high"))
             cells += [mean, f"{low}-{high}", figures["verdict"]]
-        rows.append(MetricRow(name, metric.label, metric.unit.symbol, name == result._case._named.objective, *cells))
+        rows.append(MetricRow(name, name == result._case._named.objective, *cells))
     return rows
 
 
@@ -57,7 +53,7 @@ def realistic_rows(result: "Result") -> list[RealisticRow]:
         metric = result._case._problem.metrics[name]
         mean, low, high = (metric.show(figures["realistic"][key]) for key in ("mean", "low", "high"))
         predicted = metric.show(figures["predicted"]) if "predicted" in figures else ""
-        rows.append(RealisticRow(name, metric.label, metric.unit.symbol, predicted, mean, f"{low}-{high}"))
+        rows.append(RealisticRow(name, predicted, mean, f"{low}-{high}"))
     return rows
 
 
@@ -75,17 +71,16 @@ def what_matters(result: "Result") -> list[str]:
     sentences = []
     for name in dict.fromkeys(effect.metric for effect in result._effects):
         metric, effects = result._case._problem.metrics[name], [each for each in result._effects if each.metric == name]
-        idle = [each for each in effects if each.change and not _shows(each.change, metric.unit.negligible)]
+        idle = [each for each in effects if each.change and not shows(each.change, metric.unit.negligible)]
         clauses = [_clause(each, metric) for each in effects if each not in idle][:3]
         if idle:
-            labels = [each.assumption.label for each in idle]
-            subject = labels[0] if len(idle) == 1 else f"{', '.join(labels[:-1])} and {labels[-1]}"
+            subject = joined([each.assumption.label for each in idle], most=len(idle))
             clauses.append(f"{subject} make{'s' * (len(idle) == 1)} no clear difference")
         sentences.append(f"For {name}, taken one at a time: {'; '.join(clauses)}.")
     return sentences
 
 
-def _shows(change: Interval, negligible: float) -> bool:
+def shows(change: Interval, negligible: float) -> bool:
     return abs(change.mean) >= negligible and not change.low <= 0 <= change.high
 
 
@@ -103,10 +98,12 @@ def plan_sentence(result: "Result") -> str:
     return f"{result._case._named.describe_plan(result._decision.plan)} {result._decision.basis}{gap}"
 
 
-def verdict_sentences(result: "Result") -> list[str]:
+def verdict_sentences(result: "Result", plain: bool = False) -> list[str]:
+    """If `plain`, metrics go by their labels."""
     metrics, problem = result.metrics, result._case._problem
+    called = {name: f"“{metric.label}”" if plain else name for name, metric in problem.metrics.items()}
     sentences = [
-        f"* A claim. For {name}, the {result.method} method gives {problem.metrics[name].show(own)}."
+        f"* A claim. For {called[name]}, the {result.method} method gives {problem.metrics[name].show(own)}."
         for name, figures in metrics.items()
         if (own := figures.get("own_prediction")) is not None
     ]
@@ -122,7 +119,7 @@ def verdict_sentences(result: "Result") -> list[str]:
     findings = [
         f"{verb} {', '.join(names)}"
         for kind, verb in (("refuted", "refutes"), ("inconclusive", "cannot settle"))
-        if (names := [name for name, verdict in replayed.verdicts.items() if verdict == kind])
+        if (names := [called[name] for name, verdict in replayed.verdicts.items() if verdict == kind])
     ]
     sentences.append(f"The replay {' and '.join(findings)}, {evidence}.")
     if "inconclusive" in replayed.verdicts.values() and not replayed.doubt:

@@ -67,7 +67,11 @@ def compare(
         "paired_replications": pairs.count if pairs else 0,
         "skipped": skipped,
     }
-    return Study("compare", case, document)
+    return Study("compare", case, document, {"plans": [_as_given(each) for each in plans]}, chosen)
+
+
+def _as_given(plan: PlanSource) -> object:
+    return plan.plan if isinstance(plan, Result) else plan
 
 
 def _plan_all(

@@ -50,7 +50,7 @@ def replay_realistically(
 
     warnings: list[str] = []
     try:
-        runs = arms.up_to("whole", options.replications or _first_look(arms, "whole", FIRST_LOOK))
+        runs = arms.up_to("whole", options.replications or first_look(arms, "whole", FIRST_LOOK))
         watched = [name for name in (realism.ranked_by[0], also_known) if name and name in runs[0].tallies]
         while not options.replications and (rough := [each for name in watched if (each := too_rough(runs, name))]):
             if len(runs) >= MOST_REPLICATIONS or sum(run.effort for run in runs) >= ENOUGH_WORK:
@@ -73,7 +73,7 @@ def attribute(arms: Arms, realism: Realism, options: Options) -> tuple[Effect, .
         # The only assumption is the whole of reality, whose replications are already there.
         world = "whole" if len(realism.alone) == 1 else assumption
         try:
-            count = options.replications or max(_first_look(arms, world, FEWEST_PAIRED), len(arms.runs[world]))
+            count = options.replications or max(first_look(arms, world, FEWEST_PAIRED), len(arms.runs[world]))
             for name in realism.ranked_by:
                 dropped, kept = (tallies_of(arms.up_to(each, count), name) for each in (world, "neutral"))
                 effects.append(Effect(assumption, name, difference(dropped, kept)))
@@ -90,6 +90,6 @@ def tallies_of(runs: Sequence[Replication], name: str) -> list[Any]:
     return [run.tallies[name] for run in runs]
 
 
-def _first_look(arms: Arms, world: object, fewest: int) -> int:
+def first_look(arms: Arms, world: object, fewest: int) -> int:
     effort = sum(run.effort for run in arms.up_to(world, fewest)) / fewest
     return int(np.clip(FIRST_WORK / max(effort, 1), fewest, MOST_AT_FIRST))

@@ -77,7 +77,9 @@ def stress(
         if watched:
             crossing = _breaks_at(found, watched, threshold, points(replace(job, with_regret=False)))
             document |= {"limit": {watched: threshold}, "breaks_at": crossing}
-    study = Study("stress", case, document)
+    study = Study(
+        "stress", case, document, {"plan": fixed.plan, "vary": values} | ({"limit": limit} if limit else {}), chosen
+    )
     if folder:
         study.save(folder)
     return study

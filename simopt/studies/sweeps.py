@@ -52,7 +52,7 @@ def sweep(
     with pool_for(chosen.jobs, chosen.scheduler) as pool, progress_bar() as progress:
         points = Points(case, _point, (rule, validate, chosen), identity, folder, pool, progress)
         found = points.at([dict(zip(values, each, strict=True)) for each in product(*values.values())])
-    study = Study("sweep", case, {"points": found})
+    study = Study("sweep", case, {"points": found}, {"vary": values, "policy": rule, "validate": validate}, chosen)
     if folder:
         study.save(Path(folder))
     return study

@@ -18,6 +18,7 @@ from simopt.studies.planning import PlanSource, find_policy, planned
 from simopt.studies.pools import Pool, pool_for
 from simopt.studies.realistic import attribute, replay_realistically
 from simopt.studies.replications import replay_until_settled
+from simopt.studies.today import today_of, with_change
 
 
 def validate(
@@ -40,15 +41,21 @@ def validate(
     chosen = options(
         seed=seed, replications=replications, tolerance=tolerance, time_limit=time_limit, jobs=jobs, scheduler=scheduler
     )
-    return validated(as_case(case), plan, chosen, with_attribution=False)
+    return validated(as_case(case), plan, chosen, is_run=False)
 
 
-def validated(case: Case, plan: PlanSource, chosen: Options, with_attribution: bool) -> Result:
+def validated(case: Case, plan: PlanSource, chosen: Options, is_run: bool) -> Result:
+    """A `run` also replays today's plan, and ranks the assumptions."""
     with pool_for(chosen.jobs, chosen.scheduler) as pool, progress_bar() as progress:
         result = planned(case, plan, chosen, progress)
         arms, realism = arms_of(result, pool, chosen, progress), case._named.realism
         result = replayed(result, arms, chosen)
-        return replace(result, _effects=attribute(arms, realism, chosen)) if realism and with_attribution else result
+        if not is_run:
+            return result
+        today = today_of(case, chosen.time_limit)
+        if today.plan != result._decision.plan:
+            today = with_change(today, case, arms)
+        return replace(result, _effects=attribute(arms, realism, chosen) if realism else (), _replayed_today=today)
 
 
 def arms_of(result: Result, pool: Pool, chosen: Options, progress: Progress) -> Arms:
@@ -63,7 +70,7 @@ def replayed(result: Result, arms: Arms, chosen: Options, also_known: str | None
         partial(arms.up_to, "modelled"), predicted, metrics, chosen.tolerance, chosen.replications
     )
     realistic = replay_realistically(arms, realism, metrics, chosen, also_known) if realism else None
-    return replace(result, _replayed=modelled, _realistic=realistic, _effects=(), _options=chosen)
+    return replace(result, _replayed=modelled, _realistic=realistic, _effects=(), _replayed_today=None, _options=chosen)
 
 
 def run(
@@ -85,6 +92,6 @@ def run(
     chosen = options(
         seed=seed, replications=replications, tolerance=tolerance, time_limit=time_limit, jobs=jobs, scheduler=scheduler
     )
-    result = validated(case, policy, chosen, with_attribution=True)
+    result = validated(case, policy, chosen, is_run=True)
     result.save(out)
     return result

@@ -43,6 +43,22 @@ def replay(
     return Replication(record.tallies(), counted, doubt if load > SETTLES_BELOW else None)
 
 
+def recorded(world: World, plan: Plan, streams: Streams, reality: Reality | None) -> tuple[Service, int]:
+    """The run of a replication with its jobs kept, and the calls of its warm-up."""
+    how = reality or AS_MODELLED
+    warm_up, counted = run_length(world, plan, how)
+    service = Service(world, plan, draw_calls(world, warm_up + counted, streams, how), how)
+    service.jobs = []
+    service.run()
+    return service, warm_up
+
+
+def responses(world: World, plan: Plan, streams: Streams, reality: Reality | None) -> Floats:
+    """The minutes to each call that a replication counts and serves."""
+    service, warm_up = recorded(world, plan, streams, reality)
+    return _Record(service, plan, warm_up).response
+
+
 def run_length(world: World, plan: Plan, reality: Reality, calls: int | None = None) -> tuple[int, int]:
     """The calls of the warm-up, and those that count."""
     if reality.calls is not None:

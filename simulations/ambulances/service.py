@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 import simpy
@@ -12,6 +13,18 @@ from simulations.ambulances.reality import AS_MODELLED, Offer, Reality
 from simulations.ambulances.world import Plan, World
 
 LOST = -1
+
+
+class Job(NamedTuple):
+    """A call as one vehicle saw it, up to its coming free at `origin` and heading for `station`."""
+
+    call: int
+    offer: Offer
+    sent_at: float
+    to_hospital: tuple[float, float] | None  # when it left the scene, and the minutes of that drive
+    free_at: float
+    origin: int
+    station: int
 
 
 class Service:
@@ -43,6 +56,7 @@ class Service:
         self.waited = [0.0] * len(self.zones)
         self.drove = [0.0] * len(self.zones)
         self.blocked = [False] * len(self.zones)
+        self.jobs: list[Job] | None = None  # kept only if a list is put here
 
     def run(self, longest_queue: float = math.inf) -> None:
         """Until the last call has been served or lost, or until more are waiting than `longest_queue`."""
@@ -96,7 +110,7 @@ class Service:
 
     def respond(self, call: int, offer: Offer) -> ProcessGenerator:
         """One call, from the vehicle's being sent until it is back, or is sent again."""
-        reality, sent_at = self.reality, self.env.now
+        reality, sent_at, leg = self.reality, self.env.now, None
         travel, origin = offer.minutes * self.paces[call], self.zones[call]
         self.answered_by[call], self.drove[call] = offer.station, travel
         if self.is_as_modelled:
@@ -107,12 +121,14 @@ class Service:
             if reality.ways and self.calls.transported[call]:
                 origin, minutes = reality.ways.nearest_hospital[origin]
                 to_hospital = minutes * reality.travel_scale * self.calls.noises.item(call, 1)
+                leg = self.env.now, to_hospital
                 yield self.env.timeout(to_hospital + reality.handover_minutes * self.calls.handover_efforts.item(call))
         self.busy_minutes += self.env.now - sent_at
 
-        station = offer.station
+        station = self.next_station(origin, offer.station) if reality.drive_back else offer.station
+        if self.jobs is not None:
+            self.jobs.append(Job(call, offer, sent_at, leg, self.env.now, origin, station))
         if reality.drive_back and reality.ways:
-            station = self.next_station(origin, station)
             self.returning[call] = origin, station, self.env.now
             self.serve_queue()
             yield self.env.timeout(reality.ways.back.item(origin, station) * reality.travel_scale)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from simulations.earthquake.response import Response
 from simulations.earthquake.world import Plan, Routing, Scenario, World
 from simulations.streams import Streams, lognormal
 from simulations.tallies import Replication, Tally, TallyByGroup
+
+ResponseT = TypeVar("ResponseT", bound=Response)
 
 MOST_REMEMBERED = 500
 # The work of routing an earthquake afresh, for each zone, in simulated journeys.
@@ -32,10 +34,10 @@ class _Treated(NamedTuple):
 def replayer(
     world: World, plan: Plan, routings: Sequence[Routing], reality: Reality | None = None
 ) -> Callable[[Streams], Replication]:
-    return _Replay(world, plan, routings, reality).replicate
+    return Replay(world, plan, routings, reality).replicate
 
 
-class _Replay:
+class Replay:
     def __init__(self, world: World, plan: Plan, routings: Sequence[Routing], reality: Reality | None) -> None:
         self.world, self.plan, self.is_modelled, self.reality = world, plan, reality is None, reality or AS_MODELLED
         self.planned = [world.as_it_stands(scenario, plan.retrofits) for scenario in world.scenarios]
@@ -88,17 +90,9 @@ class _Replay:
     def respond(self, scenario: Scenario, key: bytes, streams: Streams, number: int) -> _Treated:
         if key in self.known:
             return self.known[key]
-        reality, has_room = self.reality, len(self.routings) < len(self.keys) + MOST_REMEMBERED
-        if (routing := self.routings.get(key)) is None:
-            rule = reality.dispatch or reality.reroute
-            assert rule is not None
-            routing = rule(scenario, self.plan.teams)
-            self.routings |= {key: routing} if has_room else {}
-        chance = streams.named(f"drives of earthquake {number}")
-        response = Response(self.world, self.plan.teams, scenario, routing, reality, chance)
-        response.run()
+        reality, response = self.reality, self.carried_out(scenario, key, streams, number, Response)
         work: float = ROUTING_WORK * len(self.world.zones) * reality.has_random_damage
-        work += sum(each.patients * (5 + len(each.route) / 3) for each in routing.transports)
+        work += sum(each.patients * (5 + len(each.route) / 3) for each in response.routing.transports)
         numbers, weights, minutes = np.reshape([(*patient, at) for patient, at in response.treated], (-1, 3)).T
         breach = None
         if response.breaches:
@@ -110,6 +104,20 @@ class _Replay:
         if key in self.routings and not reality.has_random_drives:
             self.known[key] = treated
         return treated
+
+    def carried_out(
+        self, scenario: Scenario, key: bytes, streams: Streams, number: int, kind: type[ResponseT]
+    ) -> ResponseT:
+        reality, has_room = self.reality, len(self.routings) < len(self.keys) + MOST_REMEMBERED
+        if (routing := self.routings.get(key)) is None:
+            rule = reality.dispatch or reality.reroute
+            assert rule is not None
+            routing = rule(scenario, self.plan.teams)
+            self.routings |= {key: routing} if has_room else {}
+        chance = streams.named(f"drives of earthquake {number}")
+        response = kind(self.world, self.plan.teams, scenario, routing, reality, chance)
+        response.run()
+        return response
 
     def closed(self, scenario: Scenario) -> Floats:
         """1 for each fragile bridge that is closed."""

@@ -156,9 +156,13 @@ class Response:
             yield self.env.timeout(self.minutes[road] * pace)
             if self.env.now > roads.closes_at[road] + SLACK:
                 raise Breach("is still on a road when it jams")
+            self.reach(end, self.minutes[road] * pace, since=node)
             node = end
         if node != destination:
             raise Breach("has a route that ends in the wrong place")
+
+    def reach(self, node: int, minutes: float, since: int) -> None:
+        """The traveller has just driven a road of so many minutes. A playback listens here."""
 
     def wait_until(self, minute: float) -> Event:
         return self.env.timeout(max(minute - self.env.now, 0))

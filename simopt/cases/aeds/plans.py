@@ -8,7 +8,7 @@ import pandas as pd
 from policies.aeds.gauges import OBJECTIVES
 from policies.decisions import Prediction
 from policies.errors import InfeasibleError
-from simopt.cases.faults import Faults, counted, listing
+from simopt.cases.faults import Faults, counted, joined, listing
 from simopt.cases.geography import Drawing
 from simopt.cases.realism import Realism
 from simulations.aeds.world import Device, Plan, World
@@ -20,6 +20,7 @@ class NamedAeds(ABC):
     geography: Drawing
     realism: Realism | None = field(default=None, kw_only=True)
     brief_tables = 2
+    may_be_empty = False
 
     @abstractmethod
     def name(self, device: Device) -> str:
@@ -37,6 +38,14 @@ class NamedAeds(ABC):
         today = set(self.world.installed)
         kept = f", {len(today.intersection(plan)):,} of them where one is installed today" if today else ""
         return f"{counted(len(plan), 'device')}{kept}."
+
+    def describe_changes(self, today: Plan | None, plan: Plan) -> str:
+        def places(devices: set[Device]) -> str:
+            return joined([f"“{self.name(device)}”" for device in sorted(devices)], 6)
+
+        added, removed = set(plan) - set(today or ()), set(today or ()) - set(plan)
+        hang, take_down = f"Hang devices at {places(added)}.", f"Take down those at {places(removed)}."
+        return f"{hang * bool(added)} {take_down * bool(removed)}".strip()
 
     def plan_warnings(self, plan: Plan, prediction: Prediction) -> list[str]:
         spare = self.world.devices - len(plan)

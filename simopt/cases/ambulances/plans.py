@@ -10,7 +10,7 @@ import pandas as pd
 from policies.ambulances.metrics import OBJECTIVES
 from policies.decisions import Prediction
 from policies.errors import InputError
-from simopt.cases.faults import Faults, counted, listing, suggestion
+from simopt.cases.faults import Faults, counted, listing, shifts, suggestion
 from simopt.cases.geography import Drawing, Geography
 from simopt.cases.geojson import Feature, at_places
 from simopt.cases.places import Places
@@ -30,6 +30,7 @@ class NamedAmbulances:
     realism: Realism | None
     table_names = ("stations", "zones")
     brief_tables = 1
+    may_be_empty = False
 
     @property
     def objective(self) -> str:
@@ -48,6 +49,9 @@ class NamedAmbulances:
             return f"{sentence}."
         moved = int(np.maximum(np.subtract(plan, today), 0).sum())
         return f"{sentence}, {moved} of them moved from today." if moved else f"{sentence}, as today."
+
+    def describe_changes(self, today: Plan | None, plan: Plan) -> str:
+        return shifts("vehicles", self.stations, today, plan)
 
     def read_plan(self, written: Mapping[str, Any], where: str) -> Plan:
         vehicles = written.get("vehicles")

@@ -11,7 +11,7 @@ from policies.decisions import Prediction
 from policies.errors import InputError
 from simopt.cases.earthquake.assets import Assets
 from simopt.cases.earthquake.journeys import Journeys
-from simopt.cases.faults import Faults, counted, suggestion
+from simopt.cases.faults import Faults, counted, joined, shifts, suggestion
 from simopt.cases.geography import Drawing, Geography
 from simopt.cases.geojson import Feature, along_roads, at_places
 from simopt.cases.realism import Realism
@@ -34,6 +34,7 @@ class NamedEarthquake:
     objective = "death_risk"
     table_names = ("retrofits", "bases", "scenarios", "dispatches", "transports")
     brief_tables = 3
+    may_be_empty = True
 
     def describe(self) -> str:
         world = self.world
@@ -55,6 +56,12 @@ class NamedEarthquake:
         )
         teams = f", with {counted(sum(plan.teams), 'team')} at {counted(np.count_nonzero(plan.teams), 'hospital')}"
         return f"{sentence}{teams * any(plan.teams)}."
+
+    def describe_changes(self, today: Plan | None, plan: Plan) -> str:
+        works = [self.assets.names[asset][1] for asset in sorted(plan.retrofits)]
+        known = self.world.current_teams
+        teams = shifts("teams", list(self.assets.hospitals), known if today else None, plan.teams)
+        return f"{f'Retrofit {joined(works)}.' * bool(works)} {teams}".strip()
 
     def read_plan(self, written: Mapping[str, Any], where: str) -> Plan:
         for key in (key for key in written if key not in KEYS):

@@ -10,7 +10,7 @@ import pandas as pd
 from policies.decisions import Prediction
 from policies.errors import InputError
 from policies.physicians.moves import who_moves
-from simopt.cases.faults import Faults, counted, listing, suggestion
+from simopt.cases.faults import Faults, counted, listing, shifts, suggestion
 from simopt.cases.geography import Drawing, Geography
 from simopt.cases.geojson import Feature, at_places
 from simopt.cases.realism import Realism
@@ -30,6 +30,7 @@ class NamedPhysicians:
     realism: Realism | None
     table_names = ("towns", "moves", "routes")
     brief_tables = 2
+    may_be_empty = False
 
     @property
     def objective(self) -> str:
@@ -47,6 +48,9 @@ class NamedPhysicians:
         if np.allclose(plan, world.current):
             return f"{sentence}, as today."
         return f"{sentence}, {world.moves(plan):,.6g} of them moved from today."
+
+    def describe_changes(self, today: Plan | None, plan: Plan) -> str:
+        return shifts("physicians", self.towns, today, plan)
 
     def read_plan(self, written: Mapping[str, Any], where: str) -> Plan:
         staff, world = written.get("physicians"), self.world

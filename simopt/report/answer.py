@@ -1,0 +1,154 @@
+"""The answer in plain words, with which a report opens."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from simopt.cases.faults import counted, joined
+from simopt.metrics import Metric
+from simopt.report import studies, summary
+from simopt.report.studies import Document
+
+if TYPE_CHECKING:
+    from simopt.results import Result
+    from simopt.studies.study import Study
+    from simopt.studies.today import Today
+
+
+class Answer(NamedTuple):
+    """One figure to remember, what it is, and a few headed sentences."""
+
+    figure: str
+    meaning: str
+    parts: dict[str, str]
+
+
+def of_result(result: "Result") -> Answer:
+    named, today = result._case._named, result._today
+    metric, value = result._case._problem.metrics[named.objective], result._prediction.metrics[named.objective]
+    figure, meaning = metric.say(value), f"{metric.label}, as predicted"
+    if today.prediction and today.plan != result._decision.plan:
+        figure = metric.say_from(today.prediction.metrics[named.objective], value, "→")
+        meaning = f"{metric.label}, predicted for today and for the plan"
+    parts = plan_parts(result) | {
+        "What that gains": _gain(result, today),
+        "Did the predictions hold?": held(result.metrics),
+    }
+    return Answer(figure, meaning, {**{k: v for k, v in parts.items() if v}, "What matters most": _matters(result)})
+
+
+def plan_parts(result: "Result") -> dict[str, str]:
+    named, plan, today = result._case._named, result._decision.plan, result._today
+    parts = {"The plan": summary.plan_sentence(result)}
+    if today.plan is None:
+        return parts | {
+            "In detail": f"{named.describe_changes(None, plan)} The case has no plan of today to compare with."
+        }
+    return parts | {"What changes from today": named.describe_changes(today.plan, plan) or "Nothing."}
+
+
+def _gain(result: "Result", today: "Today") -> str:
+    if today.prediction is None:
+        return f"Today's plan has no figures to compare with. {today.obstacle}" if today.obstacle else ""
+    if today.plan == result._decision.plan:
+        return ""
+    metrics, objective = result._case._problem.metrics, result._case._named.objective
+    before, after = today.prediction.metrics[objective], result._prediction.metrics[objective]
+    share = f", or {abs(after / before - 1):.0%}" if before and abs(after / before - 1) >= 0.005 else ""
+    change = metrics[objective].say_change(abs(after - before))
+    text = f"By the model it is {_way(metrics[objective], after - before)} by {change}{share}."
+    text = "By the model, nothing." if abs(after - before) <= 1e-9 * abs(before) else text
+    if today.change and today.metric:
+        metric, change_found = metrics[today.metric], today.change
+        subject = "it" if today.metric == objective else _lower(metric.label)
+        where = f"In the {'realistic ' * bool(result._realistic)}replay, on the same random events, {subject}"
+        if change_found.low <= 0 <= change_found.high:
+            return f"{text} {where} cannot be told from today's."
+        low, high = sorted(map(abs, (change_found.low, change_found.high)))
+        amount = metric.say_change(abs(change_found.mean), (low, high))
+        text += f" {where} is {_way(metric, change_found.mean)} by {amount}"
+        real = result._realistic.intervals.get(today.metric) if result._realistic else None
+        text += f", from about {metric.say_from(real.mean - change_found.mean, real.mean)}." if real else "."
+    return text
+
+
+def _way(metric: Metric, change: float) -> str:
+    return "better" if (change > 0) == metric.more_is_better else "worse"
+
+
+def _lower(label: str) -> str:
+    return label[0].lower() + label[1:]
+
+
+def held(*all_metrics: Document) -> str:
+    verdicts = [each["verdict"] for metrics in all_metrics for each in metrics.values() if "verdict" in each]
+    if not verdicts:
+        return "Not tested: these are predictions, and nothing was replayed."
+    found = {kind: verdicts.count(kind) for kind in ("confirmed", "refuted", "inconclusive")}
+    if found["confirmed"] == len(verdicts):
+        return "Yes. A simulation that cannot see the model confirms every one."
+    tally = joined([f"{count:,} {'is' if count == 1 else 'are'} {kind}" for kind, count in found.items() if count])
+    return f"{'No' if found['refuted'] else 'Not settled'}. Of {counted(len(verdicts), 'prediction')}, {tally}."
+
+
+def _matters(result: "Result") -> str:
+    realism, metrics = result._case._named.realism, result._case._problem.metrics
+    if realism is None:
+        return "No assumption was tested, since the case has no [reality] section."
+    if result._realistic is None:
+        return "No assumption was tested. simopt run does that."
+    name, effects = realism.ranked_by[0], result._effects
+    metric, real = metrics[name], result._realistic.intervals.get(name)
+    subject = "the figure" if name == result._case._named.objective else _lower(metric.label)
+    whole = (
+        f"With all of the case's assumptions dropped, {subject} is {metric.say_interval(real)}."
+        if real
+        else "With all of the case's assumptions dropped, the service is overloaded."
+    )
+    if not effects:
+        return f"{whole} simopt run ranks them."
+    first = effects[0]
+    assumption = first.assumption.label[0].upper() + first.assumption.label[1:]
+    if first.change is None:
+        return f"{assumption}, which alone overloads the service. {whole}"
+    if not summary.shows(first.change, metric.unit.negligible):
+        return f"No one assumption makes a clear difference. {whole}"
+    change = f"{_way(metric, first.change.mean)} by {metric.say_change(abs(first.change.mean))}"
+    return f"{assumption}, which alone makes {subject} {change}. {whole}"
+
+
+def of_study(study: "Study", featured: "Result | None") -> Answer:
+    (name, metric), document = studies.headline(study), study._document
+    results, setting = studies.results(study), studies.featured(study)
+    figure = studies.figure_of(setting[1], name) if setting else None
+    parts = {"The finding": " ".join(studies.findings(study, plain=True))}
+    if featured:
+        parts |= plan_parts(featured)
+    if study.kind == "compare" and (gain := _over_today(document, name, metric)):
+        parts["What that gains"] = gain
+    parts["Did the predictions hold?"] = held(*(result["metrics"] for result in results)) if results else ""
+    if study.kind == "stress":
+        parts["What matters most"] = _widest_swing(document, name, metric)
+    meaning = f"{metric.label}, {studies.featured_name(study)}" if figure else metric.label
+    return Answer(metric.say(figure["mean"]) if figure else "No plan", meaning, {k: v for k, v in parts.items() if v})
+
+
+def _over_today(document: Document, name: str, metric: Metric) -> str:
+    figures = {each["policy"]: studies.replayed_figure(each, name) for each in document["results"]}
+    today, best = figures.get("current"), figures[document["best"][0]] if document["best"] else None
+    if today is None or best is None:
+        return ""
+    if "current" in document["best"]:
+        return "Nothing clear: today's plan is among the best."
+    change = metric.say_change(abs(best["mean"] - today["mean"]))
+    return f"The figure goes from today's {metric.say_from(today['mean'], best['mean'])}, which is better by {change}."
+
+
+def _widest_swing(document: Document, name: str, metric: Metric) -> str:
+    base = studies.figure_of(document["baseline"], name)
+    for point in (point for point in document["points"] if point.get("overloaded")):
+        return f"At {studies.setting_of(point)}, the plan is overloaded."
+    found = [(point, figure) for point in document["points"] if (figure := studies.figure_of(point["result"], name))]
+    if base is None or not found:
+        return ""
+    point, figure = max(found, key=lambda pair: abs(pair[1]["mean"] - base["mean"]))
+    moved = metric.say_from(base["mean"], figure["mean"])
+    return f"Of the changes tried, {studies.setting_of(point)}: it takes the figure from {moved}."

@@ -1,0 +1,71 @@
+"""The figures and the table that test a plan's predictions and assumptions, whatever its problem."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from simopt.metrics import Metric
+from simopt.report.figures import PALE, Figure, intervals, titled
+from simopt.report.studies import Document
+from simopt.report.tables import Table
+from simopt.studies.intervals import Interval
+from simopt.studies.verdicts import margin
+
+if TYPE_CHECKING:
+    from simopt.results import Result
+
+
+def verdicts(found: Document, metrics: Mapping[str, Metric], tolerance: float) -> list[Figure]:
+    """Each metric in units of its own band, so that all fit one axis."""
+    rows = []
+    for name, each in ((name, each) for name, each in found.items() if "modelled" in each):
+        width = margin(each["predicted"], metrics[name].unit, tolerance)
+        apart = Interval(**{key: (value - each["predicted"]) / width for key, value in each["modelled"].items()})
+        rows.append((f"{metrics[name].label}: {each['verdict']}", apart))
+    if not rows:
+        return []
+    reach = 1.1 * max(1.5, *(abs(end) for _, each in rows for end in (each.low, each.high)))
+    band = {"type": "rect", "x0": -1, "x1": 1, "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
+    ticks = {"tickvals": [-1, 0, 1], "ticktext": ["lower limit", "predicted", "upper limit"]} if reach < 2.5 else {}
+    axis = titled("Replayed less predicted, in tolerances", range=[-reach, reach], **ticks)
+    spec, height = intervals(rows, axis, shapes=[band | {"fillcolor": PALE, "line": {"width": 0}}])
+    caption = (
+        f"Each dot is a replayed figure, with its 95% interval. The band is the tolerance: {100 * tolerance:g}% of the "
+        "prediction, or more where that would be too small to matter. An interval inside the band confirms the "
+        "prediction, and one that misses the band refutes it."
+    )
+    return [Figure("verdicts", "Predicted against replayed", caption, spec, height)]
+
+
+def assumptions(result: "Result") -> list[Figure]:
+    effects = [each for each in result._effects if each.metric == result._effects[0].metric]
+    rows = [
+        (each.assumption.label[0].upper() + each.assumption.label[1:], each.change) for each in effects if each.change
+    ]
+    if not rows:
+        return []
+    metric = result._case._problem.metrics[effects[0].metric]
+    spec, height = intervals(
+        [(name, metric.scaled(change)) for name, change in rows],
+        titled(f"Change{metric.change_unit}", rangemode="tozero"),
+    )
+    caption = f"{metric.label}: the change when each assumption is dropped alone, with its 95% interval."
+    caption += " One that overloads the service is left out." * (len(rows) < len(effects))
+    return [Figure("assumptions", "What each assumption does", caption, spec, height)]
+
+
+def metrics_table(result: "Result", found: Document) -> Table:
+    """The objective comes first, and a column with nothing in it is left out."""
+    metrics, today, rows = result._case._problem.metrics, result._today, []
+    before = today.prediction.metrics if today.prediction and today.plan != result._decision.plan else {}
+    for name in sorted(found, key=lambda name: name != result._case._named.objective):
+        metric, each = metrics[name], found[name]
+        like = each["predicted"] if "predicted" in each else each["realistic"]["mean"]
+        modelled, realistic = (
+            metric.say_interval(Interval(**each[key]), like) if key in each else "" for key in ("modelled", "realistic")
+        )
+        predicted = metric.say(like) + "*" * ("own_prediction" in each) if "predicted" in each else ""
+        now = metric.say(before[name], like) if name in before else ""
+        rows.append([metric.label, now, predicted, modelled, each.get("verdict", ""), realistic])
+    header = ["Metric", "Today, predicted", "Predicted", "Replayed", "Verdict", "Realistic"]
+    used = [column for column in range(len(header)) if any(row[column] for row in rows)]
+    return Table("Metrics", [header[column] for column in used], [[row[column] for column in used] for row in rows])
