@@ -225,7 +225,7 @@ def demo(
     replications: given.Replications = None,
     tolerance: given.Tolerance = 0.02,
     time_limit: given.TimeLimit = None,
-    jobs: given.Jobs = 1,
+    jobs: Annotated[int | None, typer.Option(metavar="N", help="Processes. Default: one a core, up to 4.")] = None,
     scheduler: given.Scheduler = None,
     strict: given.Strict = False,
 ) -> None:

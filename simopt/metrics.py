@@ -57,8 +57,11 @@ class Metric:
 
     def say_change(self, change: float, ends: tuple[float, float] | None = None) -> str:
         """A change in a share is in percentage points."""
-        number = self._number(change, change, 2)
-        return (f"{number} points" if self.unit.is_share else self._with_unit(number)) + self._range(ends, change, 2)
+        figures = 2 if self._range(ends, change, 2) or not ends else 3
+        number = self._number(change, change, figures)
+        return (f"{number} points" if self.unit.is_share else self._with_unit(number)) + self._range(
+            ends, change, figures
+        )
 
     def scaled(self, found: Interval) -> Interval:
         return Interval(*(self.unit.scale * each for each in (found.mean, found.low, found.high)))

@@ -46,7 +46,7 @@ def _section(named: NamedCampus, floors: Floors, worst: Floats, by_building: Flo
     column, level = np.searchsorted(shown, floors.building[rows]), floors.level[rows]
     grid = np.full((level.max() + 1, len(shown)), np.nan)
     grid[level, column] = worst[rows]
-    cells = {"type": "heatmap", "z": [values(row, 1) for row in grid], "y0": 1, "xgap": 12, "ygap": 2}
+    cells = {"type": "heatmap", "z": [values(row, 1) for row in grid], "y0": 1, "xgap": 5, "ygap": 2}
     cells |= {"colorscale": FAR_IS_DARK, "colorbar": colour_bar("Worst distance (m)"), "texttemplate": "%{z:.0f}"}
     cells |= {"hovertemplate": "floor %{y}: %{z} m<extra></extra>", "hoverongaps": False}
     equipped = np.isfinite(floors.own[rows])
@@ -61,7 +61,12 @@ def _section(named: NamedCampus, floors: Floors, worst: Floats, by_building: Flo
             "showgrid": False,
             "zeroline": False,
         },
-        "yaxis": {"title": {"text": "Floor"}, "dtick": 1 + len(grid) // 30, "showgrid": False, "zeroline": False},
+        "yaxis": {
+            "title": {"text": "Floor"},
+            "dtick": 1 + len(grid) // 30,
+            "showgrid": False,
+            "range": [0.4, len(grid) + 0.6],
+        },
         "margin": {"l": 50, "r": 0, "t": 10},
         "font": FONT,
     }

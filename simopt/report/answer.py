@@ -50,24 +50,29 @@ def _gain(result: "Result", today: "Today") -> str:
         return f"Today's plan has no figures to compare with. {today.obstacle}" if today.obstacle else ""
     if today.plan == result._decision.plan:
         return ""
-    metrics, objective = result._case._problem.metrics, result._case._named.objective
+    objective = result._case._named.objective
+    metric = result._case._problem.metrics[objective]
     before, after = today.prediction.metrics[objective], result._prediction.metrics[objective]
     share = f", or {abs(after / before - 1):.0%}" if before and abs(after / before - 1) >= 0.005 else ""
-    change = metrics[objective].say_change(abs(after - before))
-    text = f"By the model it is {_way(metrics[objective], after - before)} by {change}{share}."
-    text = "By the model, nothing." if abs(after - before) <= 1e-9 * abs(before) else text
-    if today.change and today.metric:
-        metric, change_found = metrics[today.metric], today.change
-        subject = "it" if today.metric == objective else _lower(metric.label)
-        where = f"In the {'realistic ' * bool(result._realistic)}replay, on the same random events, {subject}"
-        if change_found.low <= 0 <= change_found.high:
-            return f"{text} {where} cannot be told from today's."
-        low, high = sorted(map(abs, (change_found.low, change_found.high)))
-        amount = metric.say_change(abs(change_found.mean), (low, high))
-        text += f" {where} is {_way(metric, change_found.mean)} by {amount}"
-        real = result._realistic.intervals.get(today.metric) if result._realistic else None
-        text += f", from about {metric.say_from(real.mean - change_found.mean, real.mean)}." if real else "."
-    return text
+    modelled = f"By the model it is {_way(metric, after - before)} by {metric.say_change(abs(after - before))}{share}."
+    modelled = "By the model, nothing." if abs(after - before) <= 1e-9 * abs(before) else modelled
+    # A plan may give up some of the objective to meet a service level that today's misses.
+    missed = [each.replace("This plan", "Today's plan") for each in today.prediction.warnings if "This plan" in each]
+    return " ".join([modelled, *_replayed_gain(result, today), *missed])
+
+
+def _replayed_gain(result: "Result", today: "Today") -> list[str]:
+    if today.change is None or today.metric is None:
+        return []
+    metric, change, realistic = result._case._problem.metrics[today.metric], today.change, result._realistic
+    subject = "it" if today.metric == result._case._named.objective else _lower(metric.label)
+    opening = f"In the {'realistic ' * bool(realistic)}replay, on the same random events, {subject}"
+    if change.low <= 0 <= change.high:
+        return [f"{opening} cannot be told from today's."]
+    low, high = sorted(map(abs, (change.low, change.high)))
+    real = realistic.intervals.get(today.metric) if realistic else None
+    levels = f", from about {metric.say_from(real.mean - change.mean, real.mean)}" if real else ""
+    return [f"{opening} is {_way(metric, change.mean)} by {metric.say_change(abs(change.mean), (low, high))}{levels}."]
 
 
 def _way(metric: Metric, change: float) -> str:
@@ -122,12 +127,15 @@ def of_study(study: "Study", featured: "Result | None") -> Answer:
     parts = {"The finding": " ".join(studies.findings(study, plain=True))}
     if featured:
         parts |= plan_parts(featured)
-    if study.kind == "compare" and (gain := _over_today(document, name, metric)):
-        parts["What that gains"] = gain
+        parts["What that gains"] = _over_today(document, name, metric) if study.kind == "compare" else ""
+        if not parts["What that gains"] and name == featured._case._named.objective:
+            parts["What that gains"] = _gain(featured, featured._today)
     parts["Did the predictions hold?"] = held(*(result["metrics"] for result in results)) if results else ""
-    if study.kind == "stress":
-        parts["What matters most"] = _widest_swing(document, name, metric)
-    meaning = f"{metric.label}, {studies.featured_name(study)}" if figure else metric.label
+    unranked = "This study ranks no assumptions. simopt run and simopt stress do."
+    parts["What matters most"] = _widest_swing(document, name, metric) if study.kind == "stress" else unranked
+    kinds = setting[1]["metrics"].get(name, {}) if setting else {}
+    how = "in the realistic replay" if "realistic" in kinds else "replayed" if "modelled" in kinds else "predicted"
+    meaning = f"{metric.label}, {how}, {studies.featured_name(study)}" if figure else metric.label
     return Answer(metric.say(figure["mean"]) if figure else "No plan", meaning, {k: v for k, v in parts.items() if v})
 
 

@@ -54,18 +54,18 @@ def assumptions(result: "Result") -> list[Figure]:
 
 
 def metrics_table(result: "Result", found: Document) -> Table:
-    """The objective comes first, and a column with nothing in it is left out."""
+    """The objective comes first."""
     metrics, today, rows = result._case._problem.metrics, result._today, []
     before = today.prediction.metrics if today.prediction and today.plan != result._decision.plan else {}
     for name in sorted(found, key=lambda name: name != result._case._named.objective):
         metric, each = metrics[name], found[name]
         like = each["predicted"] if "predicted" in each else each["realistic"]["mean"]
         modelled, realistic = (
-            metric.say_interval(Interval(**each[key]), like) if key in each else "" for key in ("modelled", "realistic")
+            metric.say_interval(Interval(**each[key]), like if key == "modelled" else None) if key in each else ""
+            for key in ("modelled", "realistic")
         )
         predicted = metric.say(like) + "*" * ("own_prediction" in each) if "predicted" in each else ""
         now = metric.say(before[name], like) if name in before else ""
         rows.append([metric.label, now, predicted, modelled, each.get("verdict", ""), realistic])
     header = ["Metric", "Today, predicted", "Predicted", "Replayed", "Verdict", "Realistic"]
-    used = [column for column in range(len(header)) if any(row[column] for row in rows)]
-    return Table("Metrics", [header[column] for column in used], [[row[column] for column in used] for row in rows])
+    return Table("Metrics", header, rows).without_empty_columns()

@@ -29,8 +29,8 @@ class Figure:
 
 
 def label(text: str) -> str:
-    """Plotly reads tags in labels, so a user's text is escaped."""
-    return html.escape(text, quote=False)
+    """Plotly reads tags and TeX in labels, so a user's text is escaped."""
+    return html.escape(text, quote=False).replace("$", "&#36;")
 
 
 def values(numbers: Floats, decimals: int = 5) -> list[float | None]:
@@ -68,7 +68,7 @@ def intervals(rows: Sequence[tuple[str, Interval]], x: Mapping[str, Any], **layo
         "y": list(range(len(rows))),
     }
     dots |= {"error_x": error_bars(found), "marker": {"color": NAVY, "size": 10}, "hovertext": names}
-    dots |= {"hovertemplate": "%{hovertext}<br>%{x:.3~r}<extra></extra>", "showlegend": False}
+    dots |= {"hovertemplate": "%{hovertext}<br>%{x:.3~r}<extra></extra>", "showlegend": False, "cliponaxis": False}
     place = {"xref": "paper", "x": 0, "xanchor": "left", "yshift": 17, "bgcolor": "rgba(255,255,255,0.75)"}
     labels = [{"text": name, "y": row, "showarrow": False, **place} for row, name in enumerate(names)]
     rows_axis = {"range": [len(rows) - 0.6, -0.7], "dtick": 1, "showticklabels": False, "zeroline": False}

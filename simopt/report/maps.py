@@ -26,6 +26,7 @@ def place_names(names: list[str], points: Floats) -> Trace:
         "text": [f"{label(name)}<br> " for name in names[few]],
         "textposition": "top center",
         "textfont": {"size": 11},
+        "cliponaxis": False,
     }
     dots = {"size": 5, "color": "#7b8491"}
     return markers("Place", points[few], [], dots, mode="markers+text", showlegend=False, hoverinfo="skip", **text)
@@ -64,7 +65,7 @@ def map_figure(title: str, caption: str, geography: Geography, layers: list[Trac
     layout = {
         "xaxis": {"visible": False},
         "yaxis": {"visible": False, "scaleanchor": "x", "scaleratio": stretch(geography)},
-        "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
+        "margin": {"l": 0, "r": 0, "t": 16, "b": 0},
         "legend": {"orientation": "h", "y": 0, "yanchor": "top", "itemsizing": "constant"},
         "font": FONT,
         "shapes": _roads(geography.roads),

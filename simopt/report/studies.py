@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from simopt.cases.faults import counted
+from simopt.cases.faults import counted, joined
 from simopt.metrics import Metric
 from simopt.report.tables import MOST_ROWS, Table
 from simopt.studies.intervals import Interval
@@ -154,7 +154,7 @@ def page_table(study: "Study") -> Table:
     (name, metric), (header, rows) = headline(study), table(study, plain=True)
     words = {name: metric.label, "policy": "Plan", "regret": "Gain from planning again"}
     words |= {title: title.capitalize() for title in ("difference", "key", "value", "status")}
-    return _cut("The figures", [words.get(title, title) for title in header], rows)
+    return _cut("The figures", [words.get(title, title) for title in header], rows).without_empty_columns()
 
 
 def every_metric(study: "Study") -> Table:
@@ -179,7 +179,10 @@ def findings(study: "Study", plain: bool = False) -> list[str]:
     if study.kind == "compare":
         best, gaps = document["best"], document["differences"]
         verdict = f"{best[0]} is best" if len(best) == 1 else f"The data cannot tell {', '.join(best)} from the best"
-        verdict = f"The plan {verdict}" if plain and len(best) == 1 else verdict
+        if plain:
+            verdict = (
+                f"The plan {verdict}" if len(best) == 1 else f"The plans {joined(best)} are best, or too close to call,"
+            )
         lines = [f"{verdict} on {called}." if best else "No plan can carry the demand of [reality]."]
         if gaps:
             evidence = counted(document["paired_replications"], "replication")
@@ -209,9 +212,7 @@ def findings(study: "Study", plain: bool = False) -> list[str]:
 def _span(document: Document, name: str, metric: Metric) -> list[str]:
     found = [(figure["mean"], point) for point in document["points"] if (figure := figure_of(point["result"], name))]
     ends = [f"{metric.say(value)} at {setting_of(point)}" for value, point in sorted(found, key=lambda pair: pair[0])]
-    return (
-        [f"{metric.label} runs from {ends[0]} to {ends[-1]}."] if len(ends) > 1 else [f"It is {end}." for end in ends]
-    )
+    return [f"The figure runs from {ends[0]}, to {ends[-1]}."] if len(ends) > 1 else [f"It is {end}." for end in ends]
 
 
 def sentences(study: "Study") -> list[str]:

@@ -30,6 +30,11 @@ class Table:
     rows: list[list[str]]
     note: str = ""
 
+    def without_empty_columns(self) -> "Table":
+        used = [column for column in range(len(self.header)) if any(row[column] for row in self.rows)]
+        rows = [[row[column] for column in used] for row in self.rows]
+        return Table(self.title, [self.header[column] for column in used], rows, self.note)
+
     @property
     def is_open(self) -> bool:
         return len(self.rows) <= OPEN_ROWS

@@ -45,8 +45,13 @@ def validate(
 
 
 def validated(case: Case, plan: PlanSource, chosen: Options, is_run: bool) -> Result:
+    with pool_for(chosen.jobs, chosen.scheduler) as pool:
+        return validated_in(pool, case, plan, chosen, is_run)
+
+
+def validated_in(pool: Pool, case: Case, plan: PlanSource, chosen: Options, is_run: bool) -> Result:
     """A `run` also replays today's plan, and ranks the assumptions."""
-    with pool_for(chosen.jobs, chosen.scheduler) as pool, progress_bar() as progress:
+    with progress_bar() as progress:
         result = planned(case, plan, chosen, progress)
         arms, realism = arms_of(result, pool, chosen, progress), case._named.realism
         result = replayed(result, arms, chosen)

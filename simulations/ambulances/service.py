@@ -150,7 +150,7 @@ class Service:
 
     def serve_queue(self) -> None:
         """Answer the oldest urgent call that a free vehicle reaches, or else the oldest other."""
-        for queue in self.queues:
+        for queue in filter(None, self.queues):
             for place, (call, since) in enumerate(queue):
                 if offers := self.offers(call):
                     if self.dispatch(call, offers):

@@ -51,9 +51,7 @@ class NamedEarthquake:
     def describe_plan(self, plan: Plan) -> str:
         kinds = [self.assets.names[asset][0] for asset in plan.retrofits]
         works = [counted(kinds.count(kind), kind) for kind in ("road", "bridge", "hospital") if kind in kinds]
-        sentence = (
-            f"Retrofit {' and '.join(works)} for {self.world.cost(plan.retrofits):,.10g}" if works else "No retrofit"
-        )
+        sentence = f"Retrofit {joined(works)} for {self.world.cost(plan.retrofits):,.10g}" if works else "No retrofit"
         teams = f", with {counted(sum(plan.teams), 'team')} at {counted(np.count_nonzero(plan.teams), 'hospital')}"
         return f"{sentence}{teams * any(plan.teams)}."
 
