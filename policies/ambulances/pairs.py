@@ -1,7 +1,7 @@
 """Who answers a call in a large fleet, from each vehicle's workload and the correlation of each pair.
 
 A call passes over the first k vehicles in its order when all of them are busy. That chance is built up one vehicle at a
-time, each busy with the chance that a linear regression on those before it gives (Solow 1990; Joe 1995). The same
+time, each busy with the chance that a linear regression on those before it gives. The same
 regression closes the balance equations of the pairs, which then are a Lyapunov equation for the covariance. The two
 are iterated together. Calls are lost here: with a queue, the fleet behaves the same while nobody waits.
 """
