@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 import pulp
@@ -126,7 +127,8 @@ def p_median(choice: Choice, effort: Effort) -> Answer:
 def _median_within_reach(choice: Choice, effort: Effort) -> Answer:
     """Each zone is offered only its nearest few sites, and anywhere else at the price of the next nearest.
 
-    That is a relaxation, so it is exact once no zone has to go further; those that do are offered more.
+    A zone pays for each step from one site to the next nearest, as long as none before is chosen. That is a
+    relaxation, so it is exact once no zone has to go further; those that do are offered more.
     """
     distances, weights = choice.distances, choice.scaled_weights
     sites, zones = distances.shape
@@ -141,16 +143,20 @@ def _median_within_reach(choice: Choice, effort: Effort) -> Answer:
     offered, best = np.minimum(enough, 3 * sites // choice.count + 2), (OUT_OF_TIME, choice.nothing)
     while True:
         problem, sited = choice.start("p_median")
-        costs: list[tuple[pulp.LpVariable, float]] = []
+        # By a set of sites, as a bit mask: 1 if none of them is chosen, and what that costs. Zones share these.
+        passed, costs = {0: problem.add_variable("z0", 1, 1)}, {0: float(weights @ ranked[0])}
         for zone, depth in enumerate(offered.tolist()):
             if effort.spent:
                 return best
-            shares = [problem.add_variable(f"x{rank}_{zone}", 0, 1) for rank in range(depth + (depth < enough[zone]))]
-            problem += pulp.lpSum(shares) == 1
-            for site, share in zip(nearest[:depth, zone].tolist(), shares, strict=False):
-                problem += share <= sited[site]
-            costs += zip(shares, (weights[zone] * ranked[: len(shares), zone]).tolist(), strict=True)
-        problem += linear(costs)
+            before, steps = 0, (weights[zone] * np.diff(ranked[: min(depth + 1, enough[zone]), zone])).tolist()
+            for site, step in zip_longest(nearest[:depth, zone].tolist(), steps):
+                if (these := before | 1 << site) not in passed:
+                    passed[these], costs[these] = problem.add_variable(f"z{len(passed)}", 0, 1), 0.0
+                    problem += linear([(passed[these], 1), (passed[before], -1), (sited[site], 1)]) >= 0
+                if step is None:
+                    passed[these].upBound = 0
+                costs[these], before = costs[these] + (step or 0.0), these
+        problem += linear(zip(passed.values(), costs.values(), strict=True))
         outcome, chosen = solve(problem, effort), whole_values(sited)
         if not outcome.found:
             return (outcome, chosen) if outcome.proved else best

@@ -4,7 +4,6 @@ import os
 from pathlib import Path
 
 from policies.errors import InputError
-from simopt.cases.faults import suggestion
 from simopt.cases.loading import load
 from simopt.outputs import DEFAULT_FOLDER, DEMO_MANIFEST, check_folder, write_folder, write_new_files
 from simopt.problems import PROBLEMS
@@ -13,6 +12,7 @@ from simopt.results import Result, result_files
 from simopt.studies.options import options
 from simopt.studies.pools import pool_for
 from simopt.studies.validation import validated_in
+from simopt.words import suggestion
 
 DEMO_JOBS = 4
 _PACKAGE = Path(__file__).resolve().parent

@@ -12,7 +12,6 @@ import pandas as pd
 
 from policies.errors import InputError
 from simopt.cases.call_log import COLUMNS, CallLog, read_log
-from simopt.cases.faults import listing, suggestion
 from simopt.cases.files.dates import DAY, MONDAY
 from simopt.cases.files.delimited import to_csv
 from simopt.cases.files.source import as_source
@@ -21,6 +20,7 @@ from simopt.cases.reading import Reader
 from simopt.cases.unused import warn_of_unused
 from simopt.outputs import FIT_MANIFEST, write_folder
 from simopt.studies import assumptions
+from simopt.words import listing, suggestion
 from simulations.arrays import Floats
 
 FEWEST_CALLS = 30

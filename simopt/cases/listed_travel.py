@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from simopt.cases.faults import counted, listing
 from simopt.cases.places import Places
 from simopt.cases.tables import Table, index_of, look_up
+from simopt.words import counted, listing
 from simulations.arrays import Floats
 
 

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from policies.errors import InfeasibleError, InputError
-from simopt.cases.faults import suggestion
 from simopt.cases.files.source import Source, as_source
 from simopt.cases.files.text import read_text
 from simopt.cases.places import read_places, split_pairs
@@ -23,6 +22,7 @@ from simopt.cases.tables import Table
 from simopt.cases.unused import warn_of_unused
 from simopt.cases.user_code import UserFunction, is_user_code
 from simopt.problems import PROBLEMS, Problem
+from simopt.words import suggestion
 
 CaseSource = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from policies.errors import InputError
-from simopt.cases.faults import Faults, suggestion
+from simopt.cases.faults import Faults
 from simopt.cases.files.source import Advice, Source
 from simopt.cases.files.text import decode_table, read_bytes
 from simopt.cases.loading import Case
@@ -17,6 +17,7 @@ from simopt.cases.reading import NO_ROWS, open_file
 from simopt.cases.settings import shown
 from simopt.cases.tables import LARGEST
 from simopt.cases.unused import warn_of_unused
+from simopt.words import suggestion
 
 FORMAT = 1
 # What a saved result holds besides its plan.

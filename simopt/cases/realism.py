@@ -7,10 +7,10 @@ from typing import Annotated, Any, NamedTuple
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from simopt.cases.faults import suggestion
 from simopt.cases.reading import Reader
 from simopt.cases.settings import Number, Section
 from simopt.cases.user_code import UserFunction
+from simopt.words import suggestion
 from simulations.arrays import Floats
 
 Minutes = Annotated[Number, Field(ge=0, le=1e5)]

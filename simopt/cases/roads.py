@@ -8,11 +8,11 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from simopt.cases import limits
-from simopt.cases.faults import listing
 from simopt.cases.files.source import Source
 from simopt.cases.places import FRAMES, Frame, Places, degrees_hint, read_places
 from simopt.cases.reading import Reader
 from simopt.cases.tables import Table, index_of, look_up
+from simopt.words import listing
 from simulations.arrays import Bools, Floats, Ints
 from simulations.distances import haversine_km, on_sphere
 from simulations.network import Network

@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
 
 from policies.errors import InputError
-from simopt.cases.faults import suggestion
 from simopt.cases.files.source import HOLDERS, Source, as_source
 from simopt.cases.tables import LARGEST
+from simopt.words import suggestion
 
 if TYPE_CHECKING:
     from pydantic_core import ErrorDetails

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simopt.cases.faults import Faults, listing
+from simopt.cases.faults import Faults
 from simopt.cases.files import numerals
 from simopt.cases.files.frames import as_text
 from simopt.cases.files.headers import plain
 from simopt.cases.files.source import SECONDS_IN, Advice, Source
+from simopt.words import listing
 from simulations.arrays import Bools, Floats, Ints
 
 TRUE = "true yes t y 1 1.0 1,0 on wahr ja vrai oui verdadero sí si vero waar はい 有 有り あり ○ \u3007 ◯ ✓"

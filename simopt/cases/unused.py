@@ -2,9 +2,9 @@
 
 import difflib
 
-from simopt.cases.faults import suggestion
 from simopt.cases.files.headers import plain
 from simopt.cases.tables import Table
+from simopt.words import suggestion
 
 
 def warn_of_unused(table: Table) -> None:

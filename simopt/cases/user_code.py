@@ -12,8 +12,8 @@ from types import ModuleType
 from typing import Any
 
 from policies.errors import InputError
-from simopt.cases.faults import suggestion
 from simopt.cases.files.text import read_text
+from simopt.words import suggestion
 
 REFERENCE = re.compile(r"(.+\.py):(\w+)")
 

@@ -5,11 +5,11 @@ import numpy as np
 from policies.aeds.corridors import Floors
 from simopt.cases.aeds.buildings import NamedCampus
 from simopt.cases.aeds.points import NamedLayout
-from simopt.cases.faults import counted
 from simopt.report.figures import FONT, NAVY, Figure, Trace, label, values
 from simopt.report.figures import distribution as cumulative
 from simopt.report.maps import FAR_IS_DARK, colour_bar, map_figure, markers, sizes
 from simopt.report.scene import Scene
+from simopt.words import counted
 from simulations.aeds.world import Plan
 from simulations.arrays import Floats
 

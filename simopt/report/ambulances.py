@@ -3,11 +3,11 @@
 import numpy as np
 
 from simopt.cases.ambulances.plans import NamedAmbulances
-from simopt.cases.faults import counted
 from simopt.report.figures import BLUE, NAVY, Figure, Trace, label, values
 from simopt.report.figures import distribution as cumulative
 from simopt.report.maps import FAR_IS_DARK, colour_bar, map_figure, markers, place_names, sizes
 from simopt.report.scene import Scene
+from simopt.words import counted
 from simulations.ambulances.replay import responses
 from simulations.ambulances.world import Plan
 from simulations.arrays import Floats

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from simopt.cases.faults import counted, joined
 from simopt.metrics import Metric
-from simopt.report import studies, summary
+from simopt.report import findings, studies, summary
 from simopt.report.studies import Document
+from simopt.words import counted, joined
 
 if TYPE_CHECKING:
     from simopt.results import Result
@@ -124,7 +124,7 @@ def of_study(study: "Study", featured: "Result | None") -> Answer:
     (name, metric), document = studies.headline(study), study._document
     results, setting = studies.results(study), studies.featured(study)
     figure = studies.figure_of(setting[1], name) if setting else None
-    parts = {"The finding": " ".join(studies.findings(study, plain=True))}
+    parts = {"The finding": " ".join(findings.findings(study, plain=True))}
     if featured:
         parts |= plan_parts(featured)
         parts["What that gains"] = _over_today(document, name, metric) if study.kind == "compare" else ""

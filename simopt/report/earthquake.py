@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from simopt.cases.earthquake.plans import NamedEarthquake
-from simopt.cases.faults import counted
 from simopt.cases.geography import Geography
 from simopt.report.figures import BLUE, NAVY, ORANGE, WINE, Figure, Trace, chart, label, titled, values
 from simopt.report.figures import distribution as cumulative
 from simopt.report.maps import lines, map_figure, markers, place_names, sizes
 from simopt.report.scene import Scene
+from simopt.words import counted
 from simulations.arrays import Floats, sums_by
 from simulations.earthquake.world import NONE, Plan, Route, Routing
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from simopt import __version__
-from simopt.report import answer, evidence, rerun, studies, summary, tables
+from simopt.report import answer, evidence, rerun, studies, study_tables, summary, tables
 from simopt.report.charts import charts
 from simopt.report.figures import Figure
 from simopt.report.film import Film
@@ -94,7 +94,7 @@ def render_study(study: "Study") -> str:
         answer=answer.of_study(study, featured),
         notes=[],
         rerun=rerun.instructions(study._case, study.kind, study._arguments, study._options),
-        study_tables=[studies.page_table(study), studies.every_metric(study)],
+        study_tables=[study_tables.page_table(study), study_tables.every_metric(study)],
         featured_name=studies.featured_name(study) if featured else "",
     )
 

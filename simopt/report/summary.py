@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from simopt.cases.faults import counted, joined
 from simopt.metrics import Metric
 from simopt.studies.intervals import Interval
 from simopt.studies.realistic import Effect
+from simopt.words import counted, joined
 
 if TYPE_CHECKING:
     from simopt.results import Result

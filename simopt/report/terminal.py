@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from simopt.report import studies, summary
+from simopt.report import findings, study_tables, summary
 
 if TYPE_CHECKING:
     from simopt.results import Result
@@ -34,8 +34,8 @@ def as_text(result: "Result") -> str:
 def show_study(study: "Study", console: Console | None = None) -> None:
     console = console or Console(markup=False, highlight=False, emoji=False)
     console.print(Text.assemble((study._case.name, "bold"), f": {study._case.summary}"), end="\n\n")
-    console.print(_table(*studies.table(study)))
-    console.print("", *studies.sentences(study), sep="\n")
+    console.print(_table(*study_tables.table(study)))
+    console.print("", *findings.sentences(study), sep="\n")
 
 
 def study_as_text(study: "Study") -> str:

@@ -16,7 +16,7 @@ from simopt.studies.intervals import Interval, difference, interval
 from simopt.studies.options import Options, options
 from simopt.studies.planning import PlanSource, planned
 from simopt.studies.pools import Pool, pool_for
-from simopt.studies.realistic import ENOUGH_WORK, MOST_REPLICATIONS, tallies_of
+from simopt.studies.realistic import ENOUGH_WORK, MOST_REPLICATIONS, compared_on, tallies_of
 from simopt.studies.study import Study
 from simopt.studies.validation import arms_of, replayed
 from simulations.tallies import Overload, Replication
@@ -125,10 +125,7 @@ class Pairs:
     chosen: Options
 
     def __post_init__(self) -> None:
-        realism = self.case._named.realism
-        self.world, self.metric = (
-            ("whole", realism.ranked_by[0]) if realism else ("modelled", self.case._named.objective)
-        )
+        self.world, self.metric = compared_on(self.case._named)
         self.figure = self.case._problem.metrics[self.metric]
         self.count = self.chosen.replications or max(
             10, *(len(each.runs.get(self.world, ())) for each in self.arms.values())

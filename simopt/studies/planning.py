@@ -7,7 +7,6 @@ from typing import Any
 
 from policies.decisions import Decision, Effort, Progress
 from policies.errors import InputError
-from simopt.cases.faults import suggestion
 from simopt.cases.loading import Case, CaseSource, as_case
 from simopt.cases.plans import read_given_plan
 from simopt.cases.user_code import UserFunction, is_user_code
@@ -15,6 +14,7 @@ from simopt.report.progress import progress_bar
 from simopt.results import Result
 from simopt.studies.options import Options, options
 from simopt.studies.pools import pool_for
+from simopt.words import suggestion
 
 PlanSource = Result | Mapping[str, Any] | str | os.PathLike[str] | Callable[[Case], Any]
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simopt.cases.realism import Assumption, Realism
+from simopt.cases.schema import Named
 from simopt.metrics import Metric
 from simopt.studies.arms import Arms
 from simopt.studies.intervals import Interval, difference, interval
@@ -84,6 +85,11 @@ def attribute(arms: Arms, realism: Realism, options: Options) -> tuple[Effect, .
         return realism.ranked_by.index(effect.metric), -abs(effect.change.mean) if effect.change else -np.inf
 
     return tuple(sorted(effects, key=rank))
+
+
+def compared_on(named: Named[Any]) -> tuple[str, str]:
+    """The world and the metric by which two plans are compared."""
+    return ("whole", named.realism.ranked_by[0]) if named.realism else ("modelled", named.objective)
 
 
 def tallies_of(runs: Sequence[Replication], name: str) -> list[Any]:

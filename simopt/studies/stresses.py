@@ -9,7 +9,6 @@ from typing import Any
 
 from policies.decisions import Decision, Effort, silent
 from policies.errors import InfeasibleError, InputError
-from simopt.cases.faults import suggestion
 from simopt.cases.loading import Case, CaseSource, as_case, changed
 from simopt.report.progress import progress_bar
 from simopt.report.studies import replayed_figure
@@ -22,6 +21,7 @@ from simopt.studies.points import Point, Points, listed
 from simopt.studies.pools import Pool, pool_for
 from simopt.studies.study import Study, check_study_folder
 from simopt.studies.validation import arms_of, replayed
+from simopt.words import suggestion
 
 REFINEMENTS = 4
 # Of the keys of [reality], these are the ones that a model can plan for.

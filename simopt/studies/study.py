@@ -15,7 +15,7 @@ from simopt.cases.files.delimited import to_csv
 from simopt.cases.loading import Case, changed
 from simopt.cases.plans import FORMAT
 from simopt.outputs import check_folder, write_file, write_folder
-from simopt.report import answer, page, studies, terminal
+from simopt.report import answer, page, studies, study_tables, terminal
 from simopt.results import Result, to_json
 from simopt.studies.options import Options
 from simopt.studies.planning import predicted
@@ -83,7 +83,7 @@ class Study:
         write_folder(Path(folder), dict(zip(_files(self.kind), contents, strict=True)))
 
     def _repr_html_(self) -> str:
-        return page.for_notebook(self, answer.of_study(self, self._featured), studies.page_table(self))
+        return page.for_notebook(self, answer.of_study(self, self._featured), study_tables.page_table(self))
 
     def __repr__(self) -> str:
         return terminal.study_as_text(self)

@@ -9,7 +9,7 @@ from policies.decisions import Effort, Prediction
 from policies.errors import InfeasibleError, InputError
 from simopt.studies.arms import Arms, Subject
 from simopt.studies.intervals import Interval, difference
-from simopt.studies.realistic import FEWEST_PAIRED, first_look, tallies_of
+from simopt.studies.realistic import FEWEST_PAIRED, compared_on, first_look, tallies_of
 from simulations.tallies import Overload
 
 if TYPE_CHECKING:
@@ -53,8 +53,7 @@ def today_of(case: "Case", time_limit: float | None = None) -> Today:
 
 def with_change(today: Today, case: "Case", arms: Arms) -> Today:
     """Replay today's plan on the events that the new one met, in the realistic replay if there is one."""
-    realism = case._named.realism
-    world, metric = ("whole", realism.ranked_by[0]) if realism else ("modelled", case._named.objective)
+    world, metric = compared_on(case._named)
     if today.prediction is None or len(arms.runs.get(world, ())) < 2:
         return today
     theirs = Arms(Subject(case, today.plan, today.prediction.orders), arms.pool, arms.seed, arms.progress)

@@ -13,12 +13,13 @@ from policies.aeds.gauges import DISTANCE
 from policies.decisions import Prediction
 from policies.errors import InputError
 from simopt.cases.aeds.plans import NamedAeds
-from simopt.cases.faults import Faults, counted, suggestion
+from simopt.cases.faults import Faults
 from simopt.cases.geography import Geography, geography
 from simopt.cases.geojson import Feature, at_places
 from simopt.cases.places import read_places
 from simopt.cases.settings import amount, shown, whole_number
 from simopt.cases.tables import Table, index_of
+from simopt.words import counted, suggestion
 from simulations.aeds.world import Building, Campus, Device, Plan, World
 from simulations.arrays import Floats
 

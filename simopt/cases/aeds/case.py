@@ -11,10 +11,10 @@ from policies.errors import InfeasibleError, InputError
 from simopt.cases.aeds.buildings import NamedCampus, read_campus
 from simopt.cases.aeds.points import NamedLayout, read_layout
 from simopt.cases.aeds.reality import RealitySettings, read_reality
-from simopt.cases.faults import counted
 from simopt.cases.reading import Reader
 from simopt.cases.roads import read_roads
 from simopt.cases.settings import Amount, Flag, Number, Settings, TableSource, Whole
+from simopt.words import counted
 from simulations.aeds.world import Campus, Layout, Objective, Plan, Rescue, World
 from simulations.survival import VALENZUELA, ShockSurvival
 

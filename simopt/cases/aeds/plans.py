@@ -8,9 +8,10 @@ import pandas as pd
 from policies.aeds.gauges import OBJECTIVES
 from policies.decisions import Prediction
 from policies.errors import InfeasibleError
-from simopt.cases.faults import Faults, counted, joined, listing
+from simopt.cases.faults import Faults
 from simopt.cases.geography import Drawing
 from simopt.cases.realism import Realism
+from simopt.words import counted, joined, listing
 from simulations.aeds.world import Device, Plan, World
 
 

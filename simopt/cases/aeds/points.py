@@ -12,12 +12,13 @@ from policies.decisions import Prediction
 from policies.errors import InputError
 from simopt.cases import limits
 from simopt.cases.aeds.plans import NamedAeds
-from simopt.cases.faults import Faults, counted, suggestion
+from simopt.cases.faults import Faults
 from simopt.cases.geography import Drawing, Geography, geography, map_or_sketch
 from simopt.cases.geojson import Feature, at_places
 from simopt.cases.places import FRAMES, Places, check_same_region, degrees_hint, read_places
 from simopt.cases.roads import Roads, locate
 from simopt.cases.tables import Table, index_of
+from simopt.words import counted, suggestion
 from simulations.aeds.world import Device, Layout, Plan, World
 from simulations.arrays import Floats, sums_by
 from simulations.distances import Metric

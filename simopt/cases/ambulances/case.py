@@ -7,12 +7,12 @@ import numpy as np
 from policies.errors import InfeasibleError
 from simopt.cases.ambulances.plans import NamedAmbulances
 from simopt.cases.ambulances.reality import RealitySettings, check_reality, read_reality
-from simopt.cases.faults import listing
 from simopt.cases.places import Places, read_places
 from simopt.cases.reading import Reader
 from simopt.cases.settings import Amount, Count, Number, Positive, Share, TableSource
 from simopt.cases.tables import Table
 from simopt.cases.travel import Travel, TravelSettings
+from simopt.words import listing
 from simulations.ambulances.world import MOST_VEHICLES, Method, Objective, Plan, World, dispatch_ranks
 from simulations.arrays import Floats
 from simulations.survival import DE_MAIO, LogisticSurvival

@@ -10,13 +10,14 @@ import pandas as pd
 from policies.ambulances.metrics import OBJECTIVES
 from policies.decisions import Prediction
 from policies.errors import InputError
-from simopt.cases.faults import Faults, counted, listing, shifts, suggestion
+from simopt.cases.faults import Faults
 from simopt.cases.geography import Drawing, Geography
 from simopt.cases.geojson import Feature, at_places
 from simopt.cases.places import Places
 from simopt.cases.realism import Realism
 from simopt.cases.settings import shown, whole_number
 from simopt.cases.tables import Table, index_of
+from simopt.words import counted, listing, shifts, suggestion
 from simulations.ambulances.world import Plan, World
 
 

@@ -12,7 +12,6 @@ from policies.ambulances.metrics import OBJECTIVES
 from policies.ambulances.rules import ExpectedCover, Reserve
 from simopt.cases.ambulances.user_rules import UserDispatch, UserRelocation
 from simopt.cases.call_log import read_log
-from simopt.cases.faults import listing
 from simopt.cases.reading import Reader
 from simopt.cases.realism import (
     Assumption,
@@ -29,6 +28,7 @@ from simopt.cases.realism import (
 from simopt.cases.settings import Amount, Count, Flag, Section, Share, TableSource
 from simopt.cases.tables import Table, index_of, look_up
 from simopt.cases.travel import Travel
+from simopt.words import listing
 from simulations.ambulances.reality import Log, Reality
 from simulations.ambulances.ways import ListedWays, RoadWays, StraightWays, Ways
 from simulations.ambulances.world import World

@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from simopt.cases.faults import listing, suggestion
 from simopt.cases.places import Places
 from simopt.cases.tables import Table, index_of
+from simopt.words import listing, suggestion
 from simulations.arrays import Ints
 from simulations.earthquake.world import NONE
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from simopt.cases import limits
 from simopt.cases.earthquake.assets import Assets
-from simopt.cases.faults import listing, suggestion
 from simopt.cases.tables import Table, index_of
+from simopt.words import listing, suggestion
 from simulations.arrays import Floats
 from simulations.earthquake.world import Hospitals, Roads, Scenario
 

@@ -11,11 +11,11 @@ from pydantic import Field
 from simopt.cases.earthquake.assets import Assets
 from simopt.cases.earthquake.damage import MOST_SCENARIOS
 from simopt.cases.earthquake.shakemap import ShakeMap
-from simopt.cases.faults import listing, suggestion
 from simopt.cases.places import Places, check_same_region, read_places
 from simopt.cases.reading import Reader
 from simopt.cases.settings import Number, Section, Share, Whole
 from simopt.cases.tables import Table, index_of, look_up
+from simopt.words import listing, suggestion
 from simulations.arrays import Floats, Ints
 from simulations.distances import haversine_km
 from simulations.earthquake import hazard as model

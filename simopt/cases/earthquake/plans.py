@@ -11,12 +11,13 @@ from policies.decisions import Prediction
 from policies.errors import InputError
 from simopt.cases.earthquake.assets import Assets
 from simopt.cases.earthquake.journeys import Journeys
-from simopt.cases.faults import Faults, counted, joined, shifts, suggestion
+from simopt.cases.faults import Faults
 from simopt.cases.geography import Drawing, Geography
 from simopt.cases.geojson import Feature, along_roads, at_places
 from simopt.cases.realism import Realism
 from simopt.cases.settings import shown, whole_number
 from simopt.cases.tables import Table
+from simopt.words import counted, joined, shifts, suggestion
 from simulations.earthquake.world import NONE, Plan, World
 
 KEYS = ("retrofit_roads", "retrofit_hospitals", "teams")

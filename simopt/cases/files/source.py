@@ -10,7 +10,7 @@ from typing import Any
 import networkx as nx
 import pandas as pd
 
-from simopt.cases.faults import listing, suggestion
+from simopt.words import listing, suggestion
 
 SECONDS_IN = {"milliseconds": 0.001, "seconds": 1.0, "minutes": 60.0, "hours": 3_600.0, "days": 86_400.0}
 CHOICES = {"time_unit": tuple(SECONDS_IN), "decimal": (".", ","), "dates": ("dmy", "mdy", "ymd")}

@@ -9,10 +9,10 @@ from xml.etree import ElementTree
 
 from policies.errors import InputError
 from simopt.cases import limits
-from simopt.cases.faults import listing, suggestion
 from simopt.cases.files.numerals import exact
 from simopt.cases.files.source import Advice
 from simopt.cases.files.xml import refuse_entities
+from simopt.words import listing, suggestion
 
 ZIP, OLD = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 FILLED = re.compile(r"<(?:\w+:)?c\s[^<>]*?\br=[\"']([A-Za-z]+)(\d+)[\"'][^<>]*(?<!/)>")

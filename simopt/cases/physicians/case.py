@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from policies.errors import InfeasibleError
-from simopt.cases.faults import listing
 from simopt.cases.geography import map_or_sketch
 from simopt.cases.physicians.plans import NamedPhysicians
 from simopt.cases.physicians.reality import RealitySettings, read_reality
@@ -18,6 +17,7 @@ from simopt.cases.reading import Reader
 from simopt.cases.settings import Amount, Flag, Number, Share, TableSource
 from simopt.cases.tables import Table
 from simopt.cases.travel import Travel, TravelSettings
+from simopt.words import listing
 from simulations.arrays import Floats
 from simulations.physicians.world import TOLERANCE, Objective, Roads, RouteFinder, World
 from simulations.survival import CARA_STEPS, StepSurvival

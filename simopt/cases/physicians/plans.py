@@ -10,12 +10,13 @@ import pandas as pd
 from policies.decisions import Prediction
 from policies.errors import InputError
 from policies.physicians.moves import who_moves
-from simopt.cases.faults import Faults, counted, listing, shifts, suggestion
+from simopt.cases.faults import Faults
 from simopt.cases.geography import Drawing, Geography
 from simopt.cases.geojson import Feature, at_places
 from simopt.cases.realism import Realism
 from simopt.cases.settings import amount, shown
 from simopt.cases.tables import Table, index_of
+from simopt.words import counted, listing, shifts, suggestion
 from simulations.physicians.world import TOLERANCE, Plan, Routes, World
 
 OBJECTIVES = {"mean": "mean_accessibility", "population": "population_accessibility", "min": "min_accessibility"}

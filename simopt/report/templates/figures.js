@@ -9,7 +9,7 @@ function draw(id, {data, layout}) {
 for (const [event, isPrinting] of [["beforeprint", true], ["afterprint", false]]) {
   addEventListener(event, () => {
     for (const figure of document.querySelectorAll(".figure")) {
-      const height = parseInt(figure.style.height) || 480;
+      const height = parseInt(figure.style.height) || 440;
       Plotly.relayout(figure, isPrinting ? {width: 680, height} : {width: null, height: null, autosize: true});
     }
   });

@@ -1,0 +1,87 @@
+"""A study as tables, for the terminal and the page."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from simopt.report.studies import Document, figure_of, frame, headline, replayed_figure, results, text
+from simopt.report.tables import MOST_ROWS, Table
+from simopt.studies.intervals import Interval
+
+if TYPE_CHECKING:
+    from simopt.studies.study import Study
+
+
+def table(study: "Study", plain: bool = False) -> tuple[list[str], list[list[str]]]:
+    """The header and the cells of the headline metric. If `plain`, figures are rounded and have their unit."""
+    (name, metric), document = headline(study), study._document
+
+    def shown(figure: Document | None, sign: str = "") -> str:
+        if figure is None:
+            return ""
+        if plain and sign:
+            return "+" * (figure["mean"] > 0) + metric.say_change(figure["mean"], (figure["low"], figure["high"]))
+        if plain:
+            return metric.say_interval(Interval(figure["mean"], figure["low"], figure["high"]))
+        mean, low, high = (f"{figure[key]:{sign},.{metric.unit.decimals}f}" for key in ("mean", "low", "high"))
+        return mean if low == high else f"{mean} ({low} to {high})"
+
+    if study.kind == "compare":
+        gaps = {each["policy"]: each for each in document["differences"] if each["metric"] == name}
+        sign = -1 if metric.more_is_better else 1
+        ranked = sorted(
+            results(study),
+            key=lambda each: sign * found["mean"] if (found := replayed_figure(each, name)) else float("inf"),
+        )
+        rows = [
+            [
+                each["policy"],
+                shown(replayed_figure(each, name)) or "overloaded",
+                shown(gaps.get(each["policy"]), "+"),
+                "best" * (each["policy"] in document["best"]),
+            ]
+            for each in ranked
+        ]
+        return ["policy", name, "difference", ""], rows
+    points = document["points"]
+    if study.kind == "stress":
+        rows = [["unchanged", "", shown(figure_of(document["baseline"], name)) or "none", ""]]
+        for point in points:
+            ((key, value),) = point["set"].items()
+            regret = point.get("regret") or {}
+            lost = f"{regret['mean']:.3g}" + f" {regret['metric']}" * (regret["metric"] != name) if regret else ""
+            if plain and regret:
+                lost = study._case._problem.metrics[regret["metric"]].say_change(regret["mean"])
+            rows.append([key, text(value), shown(figure_of(point["result"], name)) or "none", lost])
+        return ["key", "value", name, "regret"], rows
+    rows = [
+        [
+            *map(text, point["set"].values()),
+            shown(figure_of(point["result"], name)),
+            (point["result"] or {}).get("status", "no plan"),
+        ]
+        for point in points
+    ]
+    return [*points[0]["set"], name, "status"], rows
+
+
+def page_table(study: "Study") -> Table:
+    (name, metric), (header, rows) = headline(study), table(study, plain=True)
+    words = {name: metric.label, "policy": "Plan", "regret": "Gain from planning again"}
+    words |= {title: title.capitalize() for title in ("difference", "key", "value", "status")}
+    return _cut("The figures", [words.get(title, title) for title in header], rows).without_empty_columns()
+
+
+def every_metric(study: "Study") -> Table:
+    metrics, everything = study._case._problem.metrics, frame(study).head(MOST_ROWS + 1)
+    names = [name for name in everything if name not in ("plan", "best", "status", "regret", "reason")]
+    columns = [
+        ["" if pd.isna(value) else metrics[name].say(value) if name in metrics else text(value) for value in cells]
+        for name, cells in ((str(name), everything[name].tolist()) for name in names)
+    ]
+    header = [metrics[name].label if name in metrics else name for name in map(str, names)]
+    return _cut("Every metric", header, [list(row) for row in zip(*columns, strict=True)])
+
+
+def _cut(title: str, header: list[str], rows: list[list[str]]) -> Table:
+    return Table(title, header, rows[:MOST_ROWS], f"The first {MOST_ROWS} rows." * (len(rows) > MOST_ROWS))
