@@ -39,11 +39,14 @@ def search(world: World, effort: Effort) -> Decision[Plan]:
     race.descend()
     finalists = list(dict.fromkeys([start, *race.leaders()[:FINALISTS]]))
     means = _finals(world, reality, finalists, effort) if len(finalists) > 1 else []
-    best = finalists[int(np.argmin(means))] if means else finalists[len(finalists) > 1 and race.best != start]
-    basis = f"The best of {len(race.scores):,} plans screened on the {'realistic ' * bool(effort.reality)}replay"
+    best = finalists[int(np.argmin(means))] if means else race.best
+    screened, replayed = sum(map(bool, race.scores.values())), f"the {'realistic ' * bool(effort.reality)}replay"
+    basis = f"The best of {screened:,} plans screened on {replayed}" if screened > 1 else "No other plan was screened"
     if means:
-        basis += f", of which SimPy replayed {len(finalists)} on fresh calls"
+        basis += f", of which SimPy replayed {len(finalists)}{' on fresh calls' * (reality.calls is None)}"
     basis += ", stopped by the time limit" * effort.spent + ". It is the plan of optimal" * (best == start) + "."
+    if reality.calls is not None:
+        basis += " It was fitted to the log of calls, so its realistic figures flatter it."
     if reality.relocation or not isinstance(reality.dispatch, Reserve | None):
         basis += " The screening left out relocation and any dispatch rule of your own."
     return Decision(best, "feasible", f"{basis} Not proved.")
@@ -65,7 +68,9 @@ class _Race:
     def descend(self) -> None:
         before = None
         while self.best != before and self.calls_left > 0 and not self.effort.spent:
+            # First, so that a plan which the time limit cuts short is never the one that others must beat.
             before = self.best
+            self.score(before, HEATS[-1][1])
             moved = (apply(self.world, before, move) for move in rough_hopes(self.rough, before))
             field = [*filter(None, [self.world.current]), *filter(None, moved)]
             for places, replications in HEATS:

@@ -81,3 +81,17 @@ def test_search_keeps_to_max_blocking():
 def test_search_with_no_time_still_has_a_plan():
     result = simopt.plan(line(**LEGS), "search", time_limit=1e-6)
     assert sum(result.plan["vehicles"].values()) == approx(3) and "time limit" in result.to_dict()["basis"]
+
+
+@pytest.mark.parametrize("steps", [1, 10, 30, 40, 50, 70, 90])
+def test_wherever_the_time_limit_comes_search_is_no_worse_than_its_start(steps):
+    """The start is the best plan by far, so no other may be returned."""
+    done = []
+
+    class Counted(Effort):
+        @property
+        def spent(self):
+            return len(done) >= steps
+
+    effort = Counted(progress=lambda stage, *_: stage.startswith("Screening") and done.append(stage))
+    assert search(world_of([0.2], [[1], [5], [9]], 1), effort).plan == (1, 0, 0)
