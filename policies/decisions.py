@@ -10,6 +10,7 @@ from simulations.arrays import Floats
 
 PlanT = TypeVar("PlanT")
 Status = Literal["optimal", "feasible", "given"]
+MISS = "This plan's"
 
 Progress = Callable[[str, int, int | None], None]
 """Called with the name of a stage, the steps done, and the steps in all where that is known."""
@@ -56,6 +57,7 @@ class Prediction:
     """What a model expects of a plan: the metrics, and whatever else the problem's tables need.
 
     `orders` is what the policy will have people do once the event has happened. The replay carries them out.
+    A warning of a service level that the plan misses starts with MISS, so that a report can say whose it is.
     """
 
     method: str

@@ -34,9 +34,8 @@ def shifts(noun: str, names: Sequence[str], before: Sequence[float] | None, afte
         [f"{name} ({old:.4g}\u00a0→\u00a0{new:.4g})" for name, old, new in changed if (new > old) == up]
         for up in (True, False)
     )
-    return (
-        f"{f'More {noun} at {joined(more, 6)}.' * bool(more)} {f'Fewer at {joined(fewer, 6)}.' * bool(fewer)}".strip()
-    )
+    gains, losses = f"More {noun} at {joined(more, 6)}.", f"Fewer {f'{noun} ' * (not more)}at {joined(fewer, 6)}."
+    return f"{gains * bool(more)} {losses * bool(fewer)}".strip()
 
 
 def counted(count: SupportsInt, noun: str) -> str:

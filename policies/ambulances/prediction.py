@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from policies.ambulances import approximate, chain, hypercube, metrics
 from policies.ambulances.deployment import Deployment, Dispatches
-from policies.decisions import Prediction
+from policies.decisions import MISS, Prediction
 from policies.errors import InfeasibleError, InputError, OverloadError
 from simulations.ambulances.world import Plan, World
 
@@ -58,9 +58,7 @@ def predict(world: World, plan: Plan) -> Prediction:
     }
     warnings = []
     if world.max_blocking is not None and values["blocking"] > world.max_blocking:
-        warnings.append(
-            f"This plan's blocking is {values['blocking']:.4g}, above max_blocking = {world.max_blocking:g}."
-        )
+        warnings.append(f"{MISS} blocking is {values['blocking']:.4g}, above max_blocking = {world.max_blocking:g}.")
     if method == "approximate" and (
         values["blocking"] > approximate.ACCURATE_BLOCKING or not approximate.uses_pairs(world)
     ):

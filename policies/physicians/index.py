@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from policies.decisions import Prediction, Progress, silent
+from policies.decisions import MISS, Prediction, Progress, silent
 from policies.physicians.routes import find_routes
 from simulations.arrays import Floats
 from simulations.physicians.world import TOLERANCE, Plan, Routes, World
@@ -75,11 +75,11 @@ def predict(world: World, plan: Plan) -> Prediction:
         warnings.append("Nobody can reach a physician of this plan, so it has no min_physicians_per_person.")
     if accessibility.min() < world.min_accessibility * (1 - TOLERANCE):
         floor = f"min_accessibility = {world.min_accessibility:g}"
-        warnings.append(f"This plan's least accessibility is {accessibility.min():.6g}, below {floor}.")
+        warnings.append(f"{MISS} least accessibility is {accessibility.min():.6g}, below {floor}.")
     if (worst := crowding(world, index, physicians).max()) > 1 + TOLERANCE:
         least = world.min_physicians_per_person
         warnings.append(
-            f"This plan's most crowded town has {least / worst:.4g} physicians a person, "
+            f"{MISS} most crowded town has {least / worst:.4g} physicians a person, "
             f"below min_physicians_per_person = {least:g}."
         )
     details = {"accessibility": accessibility, "people_served": load * physicians}

@@ -41,6 +41,7 @@ class Realism:
     ranked_by: tuple[str, ...]  # metrics; the first is the one that must be known to within the tolerance
     tables: Mapping[str, Tabulate] = field(default_factory=dict)
     scaled: Callable[[Any, Any], Any] | None = None  # a world with as much of a reality as a model can plan for
+    statistic: str | None = None  # what the realistic objective is, if that is not what the model predicts
 
     def world_to_plan_for(self, world: Any) -> Any:
         return self.scaled(world, self.whole) if self.scaled else world

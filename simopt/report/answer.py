@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from simopt.studies.study import Study
     from simopt.studies.today import Today
 
+TODAY_OVERLOADED = "In the replay, today's plan is overloaded: it cannot carry the demand."
+
 
 class Answer(NamedTuple):
     """One figure to remember, what it is, and a few headed sentences."""
@@ -57,15 +59,17 @@ def _gain(result: "Result", today: "Today") -> str:
     modelled = f"By the model it is {_way(metric, after - before)} by {metric.say_change(abs(after - before))}{share}."
     modelled = "By the model, nothing." if abs(after - before) <= 1e-9 * abs(before) else modelled
     # A plan may give up some of the objective to meet a service level that today's misses.
-    missed = [each.replace("This plan", "Today's plan") for each in today.prediction.warnings if "This plan" in each]
+    missed = findings.missed_levels(today.prediction.warnings, "Today's plan's")
     return " ".join([modelled, *_replayed_gain(result, today), *missed])
 
 
 def _replayed_gain(result: "Result", today: "Today") -> list[str]:
+    if today.overloaded:
+        return [TODAY_OVERLOADED]
     if today.change is None or today.metric is None:
         return []
     metric, change, realistic = result._case._problem.metrics[today.metric], today.change, result._realistic
-    subject = "it" if today.metric == result._case._named.objective else _lower(metric.label)
+    subject = _subject(result, today.metric, "it")
     opening = f"In the {'realistic ' * bool(realistic)}replay, on the same random events, {subject}"
     if change.low <= 0 <= change.high:
         return [f"{opening} cannot be told from today's."]
@@ -79,8 +83,12 @@ def _way(metric: Metric, change: float) -> str:
     return "better" if (change > 0) == metric.more_is_better else "worse"
 
 
-def _lower(label: str) -> str:
-    return label[0].lower() + label[1:]
+def _subject(result: "Result", name: str, if_the_headline: str) -> str:
+    """What a replayed figure is, where that is not what the headline's is."""
+    named, label = result._case._named, result._case._problem.metrics[name].label
+    if named.realism and named.realism.statistic:
+        return named.realism.statistic
+    return if_the_headline if name == named.objective else label[0].lower() + label[1:]
 
 
 def held(*all_metrics: Document) -> str:
@@ -102,7 +110,7 @@ def _matters(result: "Result") -> str:
         return "No assumption was tested. simopt run does that."
     name, effects = realism.ranked_by[0], result._effects
     metric, real = metrics[name], result._realistic.intervals.get(name)
-    subject = "the figure" if name == result._case._named.objective else _lower(metric.label)
+    subject = _subject(result, name, "the figure")
     whole = (
         f"With all of the case's assumptions dropped, {subject} is {metric.say_interval(real)}."
         if real
@@ -114,6 +122,8 @@ def _matters(result: "Result") -> str:
     assumption = first.assumption.label[0].upper() + first.assumption.label[1:]
     if first.change is None:
         return f"{assumption}, which alone overloads the service. {whole}"
+    if real is None:
+        return f"{whole} No one of them does that alone."
     if not summary.shows(first.change, metric.unit.negligible):
         return f"No one assumption makes a clear difference. {whole}"
     change = f"{_way(metric, first.change.mean)} by {metric.say_change(abs(first.change.mean))}"
@@ -127,32 +137,40 @@ def of_study(study: "Study", featured: "Result | None") -> Answer:
     parts = {"The finding": " ".join(findings.findings(study, plain=True))}
     if featured:
         parts |= plan_parts(featured)
-        parts["What that gains"] = _over_today(document, name, metric) if study.kind == "compare" else ""
+        parts["What that gains"] = _over_today(document, figure, name, metric) if study.kind == "compare" else ""
         if not parts["What that gains"] and name == featured._case._named.objective:
             parts["What that gains"] = _gain(featured, featured._today)
+    elif study.kind == "stress":
+        named = study._case._named
+        parts["The plan"] = named.describe_plan(named.read_plan(study._arguments["plan"], "the plan"))
     parts["Did the predictions hold?"] = held(*(result["metrics"] for result in results)) if results else ""
     unranked = "This study ranks no assumptions. simopt run and simopt stress do."
     parts["What matters most"] = _widest_swing(document, name, metric) if study.kind == "stress" else unranked
     kinds = setting[1]["metrics"].get(name, {}) if setting else {}
     how = "in the realistic replay" if "realistic" in kinds else "replayed" if "modelled" in kinds else "predicted"
+    if "realistic" in kinds and featured and (realism := featured._case._named.realism) and realism.statistic:
+        how = f"as {realism.statistic}"
     meaning = f"{metric.label}, {how}, {studies.featured_name(study)}" if figure else metric.label
-    return Answer(metric.say(figure["mean"]) if figure else "No plan", meaning, {k: v for k, v in parts.items() if v})
+    nothing = "Overloaded" if results or study.kind == "stress" else "No plan"
+    return Answer(metric.say(figure["mean"]) if figure else nothing, meaning, {k: v for k, v in parts.items() if v})
 
 
-def _over_today(document: Document, name: str, metric: Metric) -> str:
-    figures = {each["policy"]: studies.replayed_figure(each, name) for each in document["results"]}
-    today, best = figures.get("current"), figures[document["best"][0]] if document["best"] else None
-    if today is None or best is None:
+def _over_today(document: Document, best: Document | None, name: str, metric: Metric) -> str:
+    current = next((each for each in document["results"] if each["policy"] == "current"), None)
+    if studies.is_overloaded(current):
+        return TODAY_OVERLOADED
+    if best is None or (today := studies.figure_of(current, name)) is None:
         return ""
     if "current" in document["best"]:
-        return "Nothing clear: today's plan is among the best."
-    change = metric.say_change(abs(best["mean"] - today["mean"]))
-    return f"The figure goes from today's {metric.say_from(today['mean'], best['mean'])}, which is better by {change}."
+        return "Nothing clear on this figure: today's plan is among the best."
+    change = best["mean"] - today["mean"]
+    gain = f"{_way(metric, change)} by {metric.say_change(abs(change))}"
+    return f"The figure goes from today's {metric.say_from(today['mean'], best['mean'])}, which is {gain}."
 
 
 def _widest_swing(document: Document, name: str, metric: Metric) -> str:
     base = studies.figure_of(document["baseline"], name)
-    for point in (point for point in document["points"] if point.get("overloaded")):
+    for point in (point for point in document["points"] if base and point.get("overloaded")):
         return f"At {studies.setting_of(point)}, the plan is overloaded."
     found = [(point, figure) for point in document["points"] if (figure := studies.figure_of(point["result"], name))]
     if base is None or not found:

@@ -1,13 +1,17 @@
 """A study in sentences, for the terminal and the page."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from policies.decisions import MISS
 from simopt.metrics import Metric
-from simopt.report.studies import Document, figure_of, headline, results, setting_of
+from simopt.report.studies import OVERLOADED, Document, figure_of, headline, is_overloaded, results, setting_of
 from simopt.words import counted, joined
 
 if TYPE_CHECKING:
     from simopt.studies.study import Study
+
+MOST_REASONS = 5
 
 
 def findings(study: "Study", plain: bool = False) -> list[str]:
@@ -15,42 +19,83 @@ def findings(study: "Study", plain: bool = False) -> list[str]:
     document, (name, metric) = study._document, headline(study)
     called = f"“{metric.label}”" if plain else name
     if study.kind == "compare":
-        best, gaps = document["best"], document["differences"]
-        verdict = f"{best[0]} is best" if len(best) == 1 else f"The data cannot tell {', '.join(best)} from the best"
-        if plain:
-            verdict = (
-                f"The plan {verdict}" if len(best) == 1 else f"The plans {joined(best)} are best, or too close to call,"
-            )
-        lines = [f"{verdict} on {called}." if best else "No plan can carry the demand of [reality]."]
-        if gaps:
-            evidence = counted(document["paired_replications"], "replication")
-            lines.append(f"Differences are from {gaps[0]['against']}, on the same random events in {evidence}.")
-        lines += [f"{policy} is left out: {reason}" for policy, reason in document["skipped"].items()]
-    else:
-        failed = [point for point in document["points"] if point["result"] is None]
-        lines = _span(document, name, metric) * plain + [
-            f"At {setting_of(each)}: {each['reason']}" for each in failed[:5]
-        ]
-    if study.kind == "stress":
-        regrets = [point for point in document["points"] if point.get("regret")]
+        return [*_best(document, called, plain), *_best_within_levels(document, name, metric), *_evidence(document)]
+    points = document["points"]
+    lines = [f"In the unchanged case: {document['baseline_reason']}"] if "baseline_reason" in document else []
+    lines += _span(document, name, metric) * plain
+    failed = [point for point in points if point["result"] is None or is_overloaded(point["result"])]
+    lines += [f"At {setting_of(each)}: {each.get('reason', OVERLOADED)}" for each in failed[:MOST_REASONS]]
+    if study.kind == "sweep" and not study._arguments["validate"]:
+        unseen = [key for key in points[0]["set"] if key.partition(".")[0] == "reality"]
+        lines += [f"Predictions cannot see {joined(unseen)}. With --validate, the replay does."] * bool(unseen)
+    if regrets := [point for point in points if point.get("regret")]:
         clear = [setting_of(point) for point in regrets if point["regret"]["low"] > 0]
-        if regrets:
-            lines.append(
-                f"Planning again would have done clearly better at {'; '.join(clear) or 'none of these points'}."
-            )
-        for threshold in document.get("limit", {}).values():
-            key, crossing = next(iter(document["points"][0]["set"])), document["breaks_at"]
-            where = (
-                "does not cross {} over these values" if crossing is None else f"crosses {{}} at {key} = {crossing:.4g}"
-            )
-            lines.append(f"The replayed {called} {where.format(metric.say(threshold) if plain else f'{threshold:g}')}.")
+        lines.append(f"Planning again would have done clearly better at {'; '.join(clear) or 'none of these points'}.")
+    for threshold in document.get("limit", {}).values():
+        limit = metric.say(threshold) if plain else f"{threshold:g}"
+        lines.append(f"The replayed {called} {_crossing(document, name, limit)}.")
     return lines
+
+
+def missed_levels(warnings: Iterable[str], whose: str) -> list[str]:
+    return [warning.replace(MISS, whose, 1) for warning in warnings if warning.startswith(MISS)]
+
+
+def _best(document: Document, called: str, plain: bool) -> list[str]:
+    best = document["best"]
+    if not best:
+        return ["No plan can carry the demand of [reality]."]
+    if len(best) == 1:
+        return [f"{'The plan ' * plain}{best[0]} is best on {called}."]
+    if plain:
+        return [f"The plans {joined(best)} are best, or too close to call, on {called}."]
+    return [f"The data cannot tell {', '.join(best)} from the best on {called}."]
+
+
+def _best_within_levels(document: Document, name: str, metric: Metric) -> list[str]:
+    """A plan can win on the objective by ignoring a service level."""
+    misses = {each["policy"]: missed_levels(each["warnings"], "Its") for each in document["results"]}
+    lines = [
+        f"But {each} misses a service level. {' '.join(misses[each])}" for each in document["best"] if misses[each]
+    ]
+    sound = {
+        each["policy"]: figure["mean"]
+        for each in document["results"]
+        if not misses[each["policy"]] and (figure := figure_of(each, name))
+    }
+    if lines and sound:
+        first = (max if metric.more_is_better else min)(sound, key=sound.__getitem__)
+        lines.append(f"Of the plans that meet the levels, {first} has the best figure.")
+    return lines
+
+
+def _evidence(document: Document) -> list[str]:
+    replications = counted(document["paired_replications"], "replication")
+    paired = [
+        f"Differences are from {gap['against']}, on the same random events in {replications}."
+        for gap in document["differences"][:1]
+    ]
+    return [*paired, *(f"{policy} is left out: {reason}" for policy, reason in document["skipped"].items())]
 
 
 def _span(document: Document, name: str, metric: Metric) -> list[str]:
     found = [(figure["mean"], point) for point in document["points"] if (figure := figure_of(point["result"], name))]
+    if len(found) > 1 and len({metric.show(value) for value, _ in found}) == 1:
+        return [f"The figure is {metric.say(found[0][0])} at all {len(found):,} points that have one."]
     ends = [f"{metric.say(value)} at {setting_of(point)}" for value, point in sorted(found, key=lambda pair: pair[0])]
     return [f"The figure runs from {ends[0]}, to {ends[-1]}."] if len(ends) > 1 else [f"It is {end}." for end in ends]
+
+
+def _crossing(document: Document, name: str, limit: str) -> str:
+    points = document["points"]
+    if document["breaks_at"] is not None:
+        return f"crosses {limit} at {next(iter(points[0]['set']))} = {document['breaks_at']:.4g}"
+    figures = [figure for point in points if (figure := figure_of(point["result"], name))]
+    if figures:
+        side = "above" if figures[0]["mean"] > document["limit"][name] else "at or below"
+        return f"is {side} {limit} at every one of these values that has a figure"
+    overloaded = any(point.get("overloaded") for point in points)
+    return f"is past {limit}, since the plan is overloaded" if overloaded else "is not known at any of these values"
 
 
 def sentences(study: "Study") -> list[str]:

@@ -4,7 +4,17 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from simopt.report.studies import Document, figure_of, frame, headline, replayed_figure, results, text
+from simopt.report.studies import (
+    SET,
+    Document,
+    figure_of,
+    frame,
+    headline,
+    is_overloaded,
+    replayed_figure,
+    results,
+    text,
+)
 from simopt.report.tables import MOST_ROWS, Table
 from simopt.studies.intervals import Interval
 
@@ -57,7 +67,7 @@ def table(study: "Study", plain: bool = False) -> tuple[list[str], list[list[str
     rows = [
         [
             *map(text, point["set"].values()),
-            shown(figure_of(point["result"], name)),
+            "overloaded" if is_overloaded(point["result"]) else shown(figure_of(point["result"], name)),
             (point["result"] or {}).get("status", "no plan"),
         ]
         for point in points
@@ -69,7 +79,9 @@ def page_table(study: "Study") -> Table:
     (name, metric), (header, rows) = headline(study), table(study, plain=True)
     words = {name: metric.label, "policy": "Plan", "regret": "Gain from planning again"}
     words |= {title: title.capitalize() for title in ("difference", "key", "value", "status")}
-    return _cut("The figures", [words.get(title, title) for title in header], rows).without_empty_columns()
+    keys = len(header) - 2 if study.kind == "sweep" else 0
+    titles = [*header[:keys], *(words.get(title, title) for title in header[keys:])]
+    return _cut("The figures", titles, rows).without_empty_columns()
 
 
 def every_metric(study: "Study") -> Table:
@@ -79,7 +91,7 @@ def every_metric(study: "Study") -> Table:
         ["" if pd.isna(value) else metrics[name].say(value) if name in metrics else text(value) for value in cells]
         for name, cells in ((str(name), everything[name].tolist()) for name in names)
     ]
-    header = [metrics[name].label if name in metrics else name for name in map(str, names)]
+    header = [metrics[name].label if name in metrics else name.removeprefix(SET) for name in map(str, names)]
     return _cut("Every metric", header, [list(row) for row in zip(*columns, strict=True)])
 
 

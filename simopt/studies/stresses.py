@@ -74,6 +74,8 @@ def stress(
 
         baseline, *found = points(job).at([{}, *settings])
         document = {"points": found, "baseline": baseline["result"]}
+        if baseline["result"] is None:
+            document["baseline_reason"] = baseline["reason"]
         if watched:
             crossing = _breaks_at(found, watched, threshold, points(replace(job, with_regret=False)))
             document |= {"limit": {watched: threshold}, "breaks_at": crossing}

@@ -60,7 +60,7 @@ class Study:
 
     @property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys(warning for result in studies.results(self) for warning in result["warnings"]))
+        return studies.warnings(self)
 
     @property
     def confirmed(self) -> bool:

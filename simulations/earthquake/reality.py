@@ -22,6 +22,7 @@ _SMOOTH = PchipInterpolator(np.divide(_MIDDLES, CARA_STEPS.horizon), 1 - np.arra
 @dataclass(frozen=True, eq=False)
 class Reality:
     reroute: RoutingRule | None = None  # the model's own, for damage or injured that it was not asked about
+    averaged: bool = False  # over the scenarios, whatever the objective
     dispatch: RoutingRule | None = None
     fresh_earthquakes: Hazard | None = None
     retrofit_failure: float = 0.0

@@ -61,7 +61,7 @@ class Replay:
         afresh = self.reality.has_random_drives or self.reality.has_random_damage
         work = afresh * sum(each.work for each in responses) + events / 100 + 2 * len(quakes)
         if self.reality.fresh_earthquakes is None:
-            emphasis = self.world.emphasis
+            emphasis = (replace(self.world, objective="expected") if self.reality.averaged else self.world).emphasis
             tallies = {"death_risk": TallyByGroup(deaths, emphasis), "untreated": TallyByGroup(untreated, emphasis)}
             breach = next((each.breach for each in responses if each.breach and self.is_modelled), None)
             details = {} if self.is_modelled else {"deaths": deaths}

@@ -38,9 +38,10 @@ class NamedAmbulances:
         return OBJECTIVES[self.world.objective]
 
     def describe(self) -> str:
+        rate = f"{60 * self.world.calls.sum():.4g}"
         return (
             f"{counted(self.world.vehicles, 'vehicle')}, {counted(len(self.stations), 'station')}, "
-            f"{counted(len(self.zones), 'zone')}, {60 * self.world.calls.sum():.4g} calls an hour"
+            f"{counted(len(self.zones), 'zone')}, {rate} call{'s' * (rate != '1')} an hour"
         )
 
     def describe_plan(self, plan: Plan) -> str:

@@ -60,6 +60,8 @@ class NamedEarthquake:
         works = [self.assets.names[asset][1] for asset in sorted(plan.retrofits)]
         known = self.world.current_teams
         teams = shifts("teams", list(self.assets.hospitals), known if today else None, plan.teams)
+        if today and known is None and teams:
+            teams = f"Today's bases are not given, so they are taken to be the best. The plan has t{teams[1:]}"
         return f"{f'Retrofit {joined(works)}.' * bool(works)} {teams}".strip()
 
     def read_plan(self, written: Mapping[str, Any], where: str) -> Plan:

@@ -92,7 +92,10 @@ def read_reality(
     }
     if settings.fresh_earthquakes and bridges:
         tables["closures"] = partial(_closures, [assets.bridge_of[roads.item(0)] for roads in bridges])
-    return realism(Reality(reroute=rules.by_the_model), values, ASSUMPTIONS, ["death_risk"], tables, _scaled)
+    # Fresh earthquakes give a mean, so the effects must not be measured from a worst case.
+    averaged = bool(settings.fresh_earthquakes) and world.objective != "expected"
+    found = realism(Reality(rules.by_the_model, averaged), values, ASSUMPTIONS, ["death_risk"], tables, _scaled)
+    return replace(found, statistic="the mean over all earthquakes") if found and averaged else found
 
 
 def _turn(

@@ -28,10 +28,9 @@ def test_run_ranks_the_assumptions_and_says_what_matters():
     assert (speed["change"], speed["low"], speed["high"]) == (0, 0, 0)
     assert f"queueing adds {queue['change']:.3f} min" in result["what_matters"]
     assert "the speed of travel makes no clear difference" in result["what_matters"]
-    assert (
-        result["what_matters"] in " ".join(ran.out.split())
-        and result["what_matters"] in Path("simopt-results/report.html").read_text()
-    )
+    assert result["what_matters"] in " ".join(ran.out.split())
+    said = f"Queueing, which alone makes the figure worse by {queue['change']:.1f}"
+    assert said in Path("simopt-results/report.html").read_text(encoding="utf-8")
     assert {"attribution.csv", "priorities.csv", "realistic_zones.csv"} <= {
         path.name for path in Path("simopt-results").iterdir()
     }
