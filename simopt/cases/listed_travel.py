@@ -1,5 +1,6 @@
 """A `travel` table: a row for each pair of places, or a matrix."""
 
+import difflib
 from collections.abc import Mapping
 
 import numpy as np
@@ -21,7 +22,8 @@ class ListedTravel:
             self._read_matrix(table, known)
         else:
             self._read_pairs(table)
-        if unknown := [name for name in dict.fromkeys(self.origins + self.destinations) if name not in known]:
+        self.unknown = [name for name in dict.fromkeys(self.origins + self.destinations) if name not in known]
+        if unknown := self.unknown:
             table.faults.warn(
                 f"{table.name}: the times of {counted(len(unknown), 'id')} that no table of places has are not used: "
                 f"{listing(unknown)}."
@@ -65,6 +67,11 @@ class ListedTravel:
                 f"{self.table.name}: its columns are {origins.table.name} and its rows {destinations.table.name}, so "
                 "each time is taken to run from the column to the row."
             )
+
+    def misspelling(self, destination: str) -> str:
+        """A sentence on the id that this table may have in place of one that it lacks."""
+        near = difflib.get_close_matches(destination, self.unknown, n=1)
+        return f' {self.table.name} has "{near[0]}": is that the same place?' if near else ""
 
     def between(self, origins: Places, destinations: Places) -> tuple[Floats, Floats | None]:
         rows = look_up(self.origins, index_of(origins.ids))[self.rows]

@@ -102,6 +102,9 @@ def _read(source: _Source, overrides: Mapping[str, Any]) -> Case:
     settings, named = _read_whole(problem, keys, reader)
     values = _plain(settings)
     reader.digest.update(json.dumps(values, sort_keys=True, default=str).encode())
+    # Some defaults, such as the size of the fleet, are known only once the tables are read.
+    derived = {key: getattr(named.world, key, None) for key, value in values.items() if value is None}
+    values |= {key: value for key, value in derived.items() if isinstance(value, int | float)}
     name, warnings, digest = (
         settings.name or source.default_name,
         tuple(dict.fromkeys(reader.faults.warnings)),
@@ -181,7 +184,8 @@ def _read_toml(path: Path) -> dict[str, Any]:
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: this is not valid TOML: {error}.") from None
+        remedy = " Give the case file, or its folder." * (path.suffix != ".toml")
+        raise InputError(f"{path}: this is not valid TOML: {error}.{remedy}") from None
 
 
 def _find_problem(name: object, where: str) -> Problem:

@@ -121,9 +121,9 @@ def _report_swapped(table: Table, rows: np.ndarray, evidence: str, where: str = 
     lat, lon = table.position("lat"), table.position("lon")
     if len(rows) > len(table) / 2 and not where:
         names = (
-            'lon_lat = "its header"'
+            {"lon_lat": "its header"}
             if lat is None or lon is None or lat == lon
-            else f'lat = "{table.header[lon]}", lon = "{table.header[lat]}"'
+            else {"lat": str(table.header[lon]), "lon": str(table.header[lat])}
         )
-        remedy = f"Exchange them, or add columns = {{ {names} }} to the table's settings."
+        remedy = f"Exchange them, or {table.advice.columns(**names)}."
     table.fault(int(rows[0]), "lat", f"{evidence}. lat and lon look swapped in {extent}. {remedy}")

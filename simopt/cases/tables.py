@@ -104,12 +104,13 @@ class Table:
     def require(self, column: str) -> bool:
         if column not in self:
             self.is_sound = False
-            remedy = f' If one of them is it, add columns = {{ {column} = "its header" }} to the table\'s settings.'
             if plain(column) not in self._own:
-                self.refuse(
-                    f'there is no column "{column}". {self.its_columns()}{remedy * (self.advice.key is not None)}'
-                )
+                self.refuse(f'there is no column "{column}". {self.how_to_name(column)}')
         return column in self
+
+    def how_to_name(self, column: str) -> str:
+        remedy = f" If one of them is {column}, {self.advice.columns(**{column: 'its header'})}."
+        return self.its_columns() + remedy * (self.advice.key is not None)
 
     def its_columns(self) -> str:
         return f"Its columns are {listing([title for title in self.header if title], most=12)}."

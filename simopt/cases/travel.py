@@ -32,8 +32,8 @@ class Travel:
     def __init__(self, settings: TravelSettings, reader: Reader, places: Mapping[str, Places]) -> None:
         self.settings = settings
         self.places = places
-        # A matrix is known by its ids, so it cannot be read while a table of places is missing.
-        are_all_read = not reader.unreadable
+        # A matrix is known by its ids, so it cannot be read while a table of places lacks them.
+        are_all_read = not reader.unreadable and all(any(group.ids) for group in places.values())
         _check_keys(settings, reader)
         table = reader.table("travel", settings.travel, ids={name for group in places.values() for name in group.ids})
         self.listed = ListedTravel(table, places) if table and (are_all_read or "to" in table) else None

@@ -12,6 +12,9 @@ from simulations.ambulances.replay import responses
 from simulations.ambulances.world import Plan
 from simulations.arrays import Floats
 
+# With no more zones and stations than this, the zones are named too.
+FEW_PLACES = 16
+
 
 def maps(scene: Scene[NamedAmbulances]) -> list[Figure]:
     named, plan, prediction = scene.named, scene.plan, scene.prediction
@@ -23,6 +26,9 @@ def maps(scene: Scene[NamedAmbulances]) -> list[Figure]:
         style = {"symbol": "cross", "size": 11, "color": BLUE, "line": {"color": "white", "width": 1}}
         layers.append(markers("Hospital", places["hospitals"], [label(name) for name in named.hospitals.ids], style))
     layers.append(place_names(named.stations, places["stations"]))
+    if len(named.zones) + len(named.stations) <= FEW_PLACES:
+        own = [at for at, zone in enumerate(named.zones) if zone not in named.stations]
+        layers.append(place_names([named.zones[at] for at in own], places["zones"][own], below=True))
     layers += _stations(named, places["stations"], plan, prediction.details["workload"])
     caption = (
         "Each circle is a zone: a larger one has more calls, and a darker one a longer predicted response. "

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, NamedTuple
 from simopt.metrics import Metric
 from simopt.report import findings, studies, summary
 from simopt.report.studies import Document
-from simopt.words import counted, joined
 
 if TYPE_CHECKING:
     from simopt.results import Result
@@ -35,6 +34,14 @@ def of_result(result: "Result") -> Answer:
         "Did the predictions hold?": held(result.metrics),
     }
     return Answer(figure, meaning, {**{k: v for k, v in parts.items() if v}, "What matters most": _matters(result)})
+
+
+def against_today(result: "Result") -> str:
+    """For the terminal."""
+    answer = of_result(result)
+    gain = answer.parts.get("What that gains", "")
+    figures = f"{answer.meaning}: {answer.figure.replace('→', 'to')}. " * (result._today.prediction is not None)
+    return f"{figures}{gain}".replace("\u00a0", " ").replace("−", "-") if gain else ""
 
 
 def plan_parts(result: "Result") -> dict[str, str]:
@@ -95,11 +102,9 @@ def held(*all_metrics: Document) -> str:
     verdicts = [each["verdict"] for metrics in all_metrics for each in metrics.values() if "verdict" in each]
     if not verdicts:
         return "Not tested: these are predictions, and nothing was replayed."
-    found = {kind: verdicts.count(kind) for kind in ("confirmed", "refuted", "inconclusive")}
-    if found["confirmed"] == len(verdicts):
+    if set(verdicts) == {"confirmed"}:
         return "Yes. A simulation that cannot see the model confirms every one."
-    tally = joined([f"{count:,} {'is' if count == 1 else 'are'} {kind}" for kind, count in found.items() if count])
-    return f"{'No' if found['refuted'] else 'Not settled'}. Of {counted(len(verdicts), 'prediction')}, {tally}."
+    return f"{'No' if 'refuted' in verdicts else 'Not settled'}. {findings.tally(verdicts)}"
 
 
 def _matters(result: "Result") -> str:

@@ -47,9 +47,7 @@ def _best(document: Document, called: str, plain: bool) -> list[str]:
         return ["No plan can carry the demand of [reality]."]
     if len(best) == 1:
         return [f"{'The plan ' * plain}{best[0]} is best on {called}."]
-    if plain:
-        return [f"The plans {joined(best)} are best, or too close to call, on {called}."]
-    return [f"The data cannot tell {', '.join(best)} from the best on {called}."]
+    return [f"The plans {joined(best)} are best, or too close to call, on {called}."]
 
 
 def _best_within_levels(document: Document, name: str, metric: Metric) -> list[str]:
@@ -98,15 +96,18 @@ def _crossing(document: Document, name: str, limit: str) -> str:
     return f"is past {limit}, since the plan is overloaded" if overloaded else "is not known at any of these values"
 
 
+def tally(verdicts: list[str]) -> str:
+    counts = {kind: verdicts.count(kind) for kind in ("confirmed", "refuted", "inconclusive")}
+    found = joined([f"{count:,} {'is' if count == 1 else 'are'} {kind}" for kind, count in counts.items() if count])
+    return f"Of {counted(len(verdicts), 'prediction')}, {found}."
+
+
 def sentences(study: "Study") -> list[str]:
     lines, found = findings(study), results(study)
     verdicts = [each["verdict"] for result in found for each in result["metrics"].values() if "verdict" in each]
     if verdicts:
         reality = any("realistic" in each for result in found for each in result["metrics"].values())
-        lines.append(
-            f"The figures are replayed{' with [reality]' * reality}, with 95% intervals. Of the model's "
-            f"{len(verdicts):,} predictions, {verdicts.count('confirmed'):,} are confirmed."
-        )
+        lines.append(f"The figures are replayed{' with [reality]' * reality}, with 95% intervals. {tally(verdicts)}")
     elif found:
         lines.append("The figures are predictions. --validate replays each plan.")
     return lines

@@ -19,12 +19,12 @@ def markers(name: str, points: Floats, hover: list[str], marker: dict[str, Any],
     return trace | {"hovertext": hover, "hoverinfo": "text", "marker": marker, **more}
 
 
-def place_names(names: list[str], points: Floats) -> Trace:
+def place_names(names: list[str], points: Floats, below: bool = False) -> Trace:
     """Names beside their places, while there are few enough to read."""
     few = slice(len(names) if len(names) <= MOST_NAMED else 0)
     text = {
-        "text": [f"{label(name)}<br> " for name in names[few]],
-        "textposition": "top center",
+        "text": [f" <br>{label(name)}" if below else f"{label(name)}<br> " for name in names[few]],
+        "textposition": "bottom center" if below else "top center",
         "textfont": {"size": 11},
         "cliponaxis": False,
     }

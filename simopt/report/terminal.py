@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from simopt.report import findings, study_tables, summary
+from simopt.report import answer, findings, study_tables, summary
 
 if TYPE_CHECKING:
     from simopt.results import Result
@@ -72,6 +72,8 @@ def _print(result: "Result", console: Console) -> None:
         console.print(sentence)
     if result._realistic:
         _print_reality(result, tables, console)
+    if result._is_run and (gain := answer.against_today(result)):
+        console.print(f"\n{gain}")
 
 
 def _print_reality(result: "Result", tables: dict[str, pd.DataFrame], console: Console) -> None:

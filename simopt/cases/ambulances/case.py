@@ -7,17 +7,20 @@ import numpy as np
 from policies.errors import InfeasibleError
 from simopt.cases.ambulances.plans import NamedAmbulances
 from simopt.cases.ambulances.reality import RealitySettings, check_reality, read_reality
+from simopt.cases.listed_travel import ListedTravel
 from simopt.cases.places import Places, read_places
 from simopt.cases.reading import Reader
 from simopt.cases.settings import Amount, Count, Number, Positive, Share, TableSource
 from simopt.cases.tables import Table
 from simopt.cases.travel import Travel, TravelSettings
-from simopt.words import listing
+from simopt.words import counted, listing
 from simulations.ambulances.world import MOST_VEHICLES, Method, Objective, Plan, World, dispatch_ranks
 from simulations.arrays import Floats
 from simulations.survival import DE_MAIO, LogisticSurvival
 
 DEMANDS = ("calls_per_hour", "mean_gap_minutes", "population")
+# Past this load on a vehicle, or this mean trip, a slip in the units is likelier than such a service.
+SUSPECT_LOAD, SUSPECT_MINUTES = 3, 90
 
 
 class AmbulanceSettings(TravelSettings):
@@ -75,7 +78,7 @@ def read(settings: AmbulanceSettings, reader: Reader) -> NamedAmbulances:
         max_stations=settings.max_stations,
         current=current,
     )
-    _check_reach(world, places["zones"], places["stations"])
+    _check_reach(world, places["zones"], places["stations"], travel.listed)
     reader.faults.stop_if_any()
     _check_load(world, reader)
     reader.faults.stop_if_any()
@@ -121,13 +124,15 @@ def _fleet(stations: Table, settings: AmbulanceSettings, reader: Reader) -> tupl
     current = tuple(int(count) for count in today) if "vehicles" in stations else None
     vehicles = settings.vehicles or int(today.sum())
     if vehicles == 0 and len(reader.faults.messages) == faults_before:
-        reader.key_fault("vehicles", f"the key is missing, and {stations.name} has no vehicles to count. Add it.")
+        column = "" if "vehicles" in stations else f" {stations.how_to_name('vehicles')}"
+        missing = f"the key is missing, and {stations.name} has no vehicles to count."
+        reader.key_fault("vehicles", f"{missing}{column} {'Or add' if column else 'Add'} the key.")
     if vehicles > MOST_VEHICLES:
         reader.key_fault("vehicles", f"{vehicles:,} is over the limit of {MOST_VEHICLES:,}.")
     return capacity, current, vehicles
 
 
-def _check_reach(world: World, zones: Places, stations: Places) -> None:
+def _check_reach(world: World, zones: Places, stations: Places, listed: ListedTravel | None) -> None:
     reach = np.isfinite(world.minutes)
     for zone in np.flatnonzero((world.calls > 0) & ~reach[world.capacity > 0].any(axis=0)).tolist():
         if world.capacity.any() or not reach[:, zone].any():
@@ -135,7 +140,13 @@ def _check_reach(world: World, zones: Places, stations: Places) -> None:
             message = (
                 f'no station{room} reaches "{zones.ids[zone]}". Add a way from a station to it, or give it no calls.'
             )
-            zones.table.fault(zone, "id", message)
+            zones.table.fault(zone, "id", message + (listed.misspelling(zones.ids[zone]) if listed else ""))
+    if listed and listed.is_matrix and len(gaps := np.argwhere(~reach & (world.calls > 0))):
+        station, zone = gaps[0]
+        listed.table.faults.warn(
+            f"{listed.table.name} has no time for {counted(len(gaps), 'pair')}, which then cannot be travelled. "
+            f'The first is from "{stations.ids[station]}" to "{zones.ids[zone]}".'
+        )
     if idle := [stations.ids[station] for station in np.flatnonzero(~reach[:, world.calls > 0].any(axis=1))]:
         stations.table.faults.warn(f"{stations.table.name}: no zone with calls can be reached from {listing(idle)}.")
 
@@ -149,6 +160,18 @@ def _check_load(world: World, reader: Reader) -> None:
             f"{reader.case_name}: {60 * world.calls.sum():.3g} calls an hour, "
             f"service_minutes = {world.service_minutes:g} and busy times of up to {longest:.3g} minutes "
             "are out of any real proportion. Check the units."
+        )
+        return
+    if load > SUSPECT_LOAD * world.vehicles:
+        reader.faults.warn(
+            f"{60 * world.calls.sum():.3g} calls an hour of {world.service_minutes:g} minutes would keep {load:,.0f} "
+            f"vehicles busy, and the case has {world.vehicles}. Are the calls by the day, or the times in seconds?"
+        )
+    called = world.calls > 0
+    if (trip := np.average(world.minutes.min(axis=0)[called], weights=world.calls[called])) > SUSPECT_MINUTES:
+        reader.faults.warn(
+            f"A call is {trip:,.0f} minutes from its nearest station on average. If a table's times are in seconds, "
+            'give it time_unit = "seconds".'
         )
 
 

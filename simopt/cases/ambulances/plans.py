@@ -20,6 +20,8 @@ from simopt.cases.tables import Table, index_of
 from simopt.words import counted, listing, shifts, suggestion
 from simulations.ambulances.world import Plan, World
 
+MANY_LOST = 0.25
+
 
 @dataclass(frozen=True, eq=False)
 class NamedAmbulances:
@@ -99,7 +101,9 @@ class NamedAmbulances:
     def plan_warnings(self, plan: Plan, prediction: Prediction) -> list[str]:
         stranded = self.world.out_of_reach(plan)
         if not len(stranded):
-            return []
+            lost = 0 if self.world.calls_wait else prediction.metrics["blocking"]
+            warning = f"This plan loses {lost:.0%} of calls, which do not count in response_minutes."
+            return [f"{warning} Set max_blocking to limit that."] * (lost > MANY_LOST and not self.world.max_blocking)
         share = self.world.calls[stranded].sum() / self.world.calls.sum()
         return [
             f"No vehicle of this plan reaches {listing([self.zones[zone] for zone in stranded])}. Those calls, "

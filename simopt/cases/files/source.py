@@ -82,7 +82,14 @@ class Advice:
     def __call__(self, setting: str, value: str, otherwise: str = "") -> str:
         if self.is_option:
             return f"use --{setting.replace('_', '-')} {value}"
-        if self.key is None:
-            return otherwise
+        return otherwise if self.key is None else self._in_a_case(f'{setting} = "{value}"')
+
+    def columns(self, **headers: str) -> str:
+        if self.is_option:
+            return "use " + " ".join(f'--column {name}="{header}"' for name, header in headers.items())
+        pairs = ", ".join(f'{name} = "{header}"' for name, header in headers.items())
+        return self._in_a_case(f"columns = {{ {pairs} }}")
+
+    def _in_a_case(self, setting: str) -> str:
         path = json.dumps(self.path, ensure_ascii=False) if self.path else "..."
-        return f'write {self.key} = {{ path = {path}, {setting} = "{value}" }}'
+        return f"write {self.key} = {{ path = {path}, {setting} }}"

@@ -29,7 +29,8 @@ def test_no_tntp_route_passes_a_zone():
     assert case._named.world.minutes.tolist() == [[0, 9], [4, 0]]
     assert "minutes are assumed" in case.warnings[0]
     in_hours = ambulances({"path": TNTP, "time_unit": "hours"}, [1], [3])
-    assert (in_hours._named.world.minutes.item(), in_hours.warnings) == (540, ())
+    assert in_hours._named.world.minutes.item() == 540
+    assert [warning[:22] for warning in in_hours.warnings] == ["A call is 540 minutes "]
 
 
 def test_nor_does_a_physicians_route():
