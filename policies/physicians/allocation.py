@@ -10,15 +10,16 @@ With whole physicians the right side of (15) is multiplied by 1 if town j has an
 
 import math
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import chain, count
 
 import numpy as np
 import pulp
 
 from policies.decisions import Effort
 from policies.physicians import swaps
-from policies.physicians.index import Index, crowding, least_crowded
+from policies.physicians.index import Index, crowding
 from policies.physicians.staffing import Staffing, largest_remainder
+from policies.physicians.starts import starts
 from policies.solver import solve
 from simulations.arrays import Floats
 from simulations.physicians.world import TOLERANCE, World
@@ -51,7 +52,7 @@ class Allocation:
 
 def allocate(world: World, index: Index, effort: Effort, start: Floats | None = None) -> Allocation:
     model = _Model(world, index, effort)
-    for plan in (start, world.current, least_crowded(world, index) if world.min_physicians_per_person else None):
+    for plan in chain((start, world.current), starts(world, index, model.worth)):
         if plan is not None:
             model.consider(np.array(plan))
     return model.run()

@@ -2,12 +2,11 @@
 
 import numpy as np
 import pulp
-from scipy.optimize import brentq
 
 from policies import siting
 from policies.decisions import Decision, Effort
 from policies.errors import InputError
-from policies.physicians.staffing import Staffing, as_plan, largest_remainder
+from policies.physicians.staffing import Staffing, as_plan, within_limits
 from policies.solver import solve
 from simulations.arrays import Floats, sums_by
 from simulations.physicians.world import Plan, Roads, World
@@ -51,18 +50,7 @@ def _fastest(world: World) -> Floats:
 
 def _share_out(world: World, weights: Floats) -> Plan:
     """In proportion to the weights, as nearly as the limits allow."""
-    # A town of no weight gets physicians only when all others are full.
-    weights = np.maximum(weights / (weights.sum() or 1), 1e-30)
-
-    def shares(scale: float) -> Floats:
-        return np.clip(np.exp(scale) * weights, world.least, world.most)
-
-    def excess(scale: float) -> float:
-        return float(shares(scale).sum() - world.physicians)
-
-    scale = -100 if excess(-100) >= 0 else 100 if excess(100) <= 0 else brentq(excess, -100, 100, xtol=1e-14)
-    exact = shares(scale).round(12)
-    wanted = largest_remainder(exact) if world.whole else exact
+    wanted = within_limits(world, weights)
     return as_plan(wanted if world.allows(wanted) else _nearest_allowed(world, wanted))
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pulp
+from scipy.optimize import brentq
 
 from policies.solver import linear
 from simulations.arrays import Bools, Floats
@@ -57,6 +58,22 @@ def largest_remainder(shares: Floats) -> Floats:
     counts = np.floor(shares + 1e-9)
     counts[np.argsort(counts - shares, kind="stable")[: round(shares.sum() - counts.sum())]] += 1
     return counts
+
+
+def within_limits(world: World, weights: Floats) -> Floats:
+    """In proportion to the weights, as nearly as each town's least and most allow."""
+    # A town of no weight gets physicians only when all others are full.
+    weights = np.maximum(weights / (weights.sum() or 1), 1e-30)
+
+    def shares(scale: float) -> Floats:
+        return np.clip(np.exp(scale) * weights, world.least, world.most)
+
+    def excess(scale: float) -> float:
+        return float(shares(scale).sum() - world.physicians)
+
+    scale = -100 if excess(-100) >= 0 else 100 if excess(100) <= 0 else brentq(excess, -100, 100, xtol=1e-14)
+    exact = shares(scale).round(12)
+    return largest_remainder(exact) if world.whole else exact
 
 
 def as_plan(physicians: Floats) -> Plan:

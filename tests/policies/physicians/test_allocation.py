@@ -1,6 +1,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
@@ -141,3 +142,17 @@ def test_a_tiny_floor_means_that_every_town_reaches_someone(whole, floor):
     roads = [("a", "b", 5, False), ("b", "c", 90, False)]
     keys = {"physicians": 3, "min_accessibility": floor, "whole_physicians": whole}
     assert planned(roads, {"id": list("abc"), "population": 1}, keys)[1][2] == approx(1 if whole else floor)
+
+
+def test_a_large_crowded_case_has_a_plan_however_early_the_solver_stops(monkeypatch):
+    monkeypatch.setattr(allocation, "MOST_WORK", 0)
+    rng = np.random.default_rng(0)
+    towns = pd.DataFrame(200 * rng.random((600, 2)), columns=["x", "y"]).reset_index(names="id")
+    towns = towns.assign(population=rng.lognormal(8, 0.7, 600).round(), max_physicians=12)
+    keys = {"physicians": 2_400, "min_physicians_per_person": 0.0005, "metric": "euclidean", "minutes_per_unit": 1}
+    case = simopt.load({"problem": "physicians", "towns": towns, **keys})
+    result = simopt.plan(case)
+    ours, rule = predicted(result), predicted(simopt.plan(case, "by_population"))
+    assert result.tables["towns"].physicians.max() <= 12
+    assert ours["min_physicians_per_person"] >= 0.0005
+    assert ours["mean_accessibility"] > 1.05 * rule["mean_accessibility"]
