@@ -41,6 +41,7 @@ def start(_: Path) -> Iterator[Row]:
     yield Row("`--help`, the median of 7", "0.5 s", f"{sorted(times)[3]:.2f} s", sorted(times)[3] < 0.5)
     demo = measure("demo")
     yield Row("`demo`", "60 s", demo.cost, demo.seconds < 60)
+    yield Row("`demo --jobs=1`", "", measure("demo", "--jobs=1").cost)
 
 
 def ambulances(_: Path) -> Iterator[Row]:

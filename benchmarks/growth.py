@@ -1,5 +1,6 @@
 """Each problem's `validate`, on an invented case of a usual size and on one ten times that."""
 
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -43,11 +44,18 @@ SIZES = {
 }
 
 
-def validate(case: Path) -> None:
-    simopt.validate(case)
+def validate(folder: Path) -> str:
+    """Returns what planning took, since that is the part that outgrows the case."""
+    case, started = simopt.load(folder), time.perf_counter()
+    plan = simopt.plan(case)
+    planning = f"{time.perf_counter() - started:.1f} s" + (f" (gap {plan.gap:.1%})" if plan.gap else "")
+    simopt.validate(case, plan)
+    return planning
 
 
 def tenfold(folder: Path) -> Iterator[Row]:
     for number, (name, write) in enumerate(SIZES.items()):
         costs = [in_own_process(validate, write(folder / f"{number}-{times}", times)) for times in (1, 10)]
-        yield Row(f"{name}, and ten times that", "", growth(*costs))
+        yield Row(
+            f"{name}, and ten times that", "", f"{growth(*costs)}; planning {costs[0].returned} to {costs[1].returned}"
+        )

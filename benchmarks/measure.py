@@ -33,6 +33,12 @@ class Row(NamedTuple):
     met: bool | None = None
 
 
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+    returned: Any
+
+
 @dataclass(frozen=True)
 class Measured:
     result: dict[str, Any]
@@ -73,22 +79,23 @@ def measure(*arguments: object) -> Measured:
     return Measured(json.loads(ran.stdout), seconds, peak / IN_A_MB)
 
 
-def in_own_process(function: Callable[..., object], *arguments: object) -> tuple[float, float]:
+def in_own_process(function: Callable[..., object], *arguments: object) -> Cost:
     """The seconds that a call takes, and the megabytes that it adds to the peak, with simopt already imported."""
     with multiprocessing.get_context("forkserver").Pool(1) as pool:
         return pool.apply(_timed, (function, arguments))
 
 
-def growth(usual: tuple[float, float], tenfold: tuple[float, float]) -> str:
+def growth(usual: Cost, tenfold: Cost) -> str:
     return "; ".join(
         f"{small:,.{digits}f} to {large:,.{digits}f} {unit} (×{large / small:.1f})"
-        for small, large, unit, digits in zip(usual, tenfold, ("s", "MB"), (2, 0), strict=True)
+        for small, large, unit, digits in zip(usual[:2], tenfold[:2], ("s", "MB"), (2, 0), strict=True)
     )
 
 
-def _timed(function: Callable[..., object], arguments: tuple[object, ...]) -> tuple[float, float]:
+def _timed(function: Callable[..., object], arguments: tuple[object, ...]) -> Cost:
     import simopt.problems  # noqa: F401
 
     before, started = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
-    function(*arguments)
-    return time.perf_counter() - started, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / IN_A_MB
+    returned = function(*arguments)
+    seconds = time.perf_counter() - started
+    return Cost(seconds, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / IN_A_MB, returned)

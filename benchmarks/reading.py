@@ -6,7 +6,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pandas as pd
-from measure import Row, growth, in_own_process
+from measure import Cost, Row, growth, in_own_process
 
 import simopt
 
@@ -43,8 +43,8 @@ def load(key: str, path: Path, stations: int, zones: int) -> None:
 
 
 def tenfold(folder: Path) -> Iterator[Row]:
-    def row(name: str, costs: list[tuple[float, float]]) -> Row:
-        most = max(large / small for small, large in zip(*costs, strict=True))
+    def row(name: str, costs: list[Cost]) -> Row:
+        most = max(large / small for small, large in zip(costs[0][:2], costs[1][:2], strict=True))
         return Row(f"Reading {name}, and ten times that", "about ×10", growth(*costs), most < 12.5)
 
     for form, count in USUAL.items():
