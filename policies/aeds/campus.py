@@ -1,7 +1,10 @@
 """The best plan for a campus: each group's least cost for each number of devices, and then the best split."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
+from itertools import accumulate, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -92,9 +95,9 @@ class _Search:
         self.by_offer = []
         for done, group in enumerate(campus.groups):
             effort.progress("Placing devices in each building", done, len(campus.groups))
-            self.by_offer.append(self._totals(rows for rows, _ in self._members(group))[-1])
+            self.by_offer.append(self._total(rows for rows, _ in self._members(group)))
         self.by_group = [costs.min(axis=0) for costs in self.by_offer]
-        self.least = float(self._totals(self.by_group)[-1][world.placeable])
+        self.least = float(self._total(self.by_group)[world.placeable])
 
     def plan(self) -> Plan:
         devices = []
@@ -152,27 +155,31 @@ class _Search:
             self.coarsest_step = max(self.coarsest_step, end / (size - 1))
         return np.unique(positions)
 
-    def _totals(self, tables: Iterable[Floats], keep_all: bool = False) -> list[Floats]:
-        """The least cost of each number of devices (the last axis) over all the tables, or over each first few."""
-        totals: list[Floats] = []
-        for table in tables:
-            if totals:
-                so_far = totals[-1] if keep_all else totals.pop()
-                size = min(so_far.shape[-1] + table.shape[-1] - 1, self.world.placeable + 1)
-                merged = np.full((*table.shape[:-1], size), np.inf)
-                for devices in range(min(table.shape[-1], size)):
-                    window = merged[..., devices : devices + so_far.shape[-1]]
-                    both = self.score.combine(so_far[..., : window.shape[-1]], table[..., devices, None])
-                    np.minimum(window, both, out=window)
-                table = merged
-            totals.append(table)
-        return totals
+    def _total(self, tables: Iterable[Floats]) -> Floats:
+        """The least cost of each number of devices (the last axis) over all the tables."""
+        return reduce(self._merge, tables)
+
+    def _merge(self, so_far: Floats, table: Floats) -> Floats:
+        size = min(so_far.shape[-1] + table.shape[-1] - 1, self.world.placeable + 1)
+        merged = np.full((*table.shape[:-1], size), np.inf)
+        for devices in range(min(table.shape[-1], size)):
+            window = merged[..., devices : devices + so_far.shape[-1]]
+            both = self.score.combine(so_far[..., : window.shape[-1]], table[..., devices, None])
+            np.minimum(window, both, out=window)
+        return merged
 
     def _split(self, tables: Sequence[Floats], devices: int) -> list[int]:
         """How many of the devices each table gets."""
         counts = []
-        for table, before in zip(tables[:0:-1], self._totals(tables, keep_all=True)[-2::-1], strict=True):
+        for table, before in zip(tables[:0:-1], self._totals_backwards(tables[:-1]), strict=True):
             shares = np.arange(max(devices - len(before) + 1, 0), min(len(table), devices + 1))
             counts.append(int(shares[self.score.combine(before[devices - shares], table[shares]).argmin()]))
             devices -= counts[-1]
         return [devices, *counts[::-1]]
+
+    def _totals_backwards(self, tables: Sequence[Floats]) -> Iterator[Floats]:
+        """The total of all the tables, of all but the last, and so on. Few are kept, since each is a long row."""
+        stride = math.isqrt(len(tables)) + 1
+        kept = list(islice(accumulate(tables, self._merge), 0, None, stride))
+        for at in reversed(range(0, len(tables), stride)):
+            yield from reversed(list(accumulate(tables[at + 1 : at + stride], self._merge, initial=kept.pop())))
