@@ -6,10 +6,10 @@ towns' shares of the patients are their shares of the trips taken.
 """
 
 import math
+from typing import cast
 
 import numpy as np
 import simpy
-from simpy.events import ProcessGenerator
 
 from simulations.arrays import Bools, Floats, Ints, sums_by
 from simulations.physicians.reality import Reality, ways_left
@@ -27,7 +27,7 @@ class Town:
         self.world = world
         self.minutes = minutes  # [route, destination]
         self.failures = failures
-        self.arrivals: list[tuple[int, int, float]] = []
+        self.arrivals: list[float] = []  # Destination, patients and minutes, party after party.
 
     def send(self, patients: Ints, open_chance: float) -> None:
         """So many to each destination. They try its routes from the fastest on."""
@@ -36,13 +36,15 @@ class Town:
             patients = patients - through
             # Nobody sets out on a trip that nobody survives.
             going = np.flatnonzero((through > 0) & (minutes <= self.world.survival.horizon))
-            for party in zip(going.tolist(), through[going].tolist(), minutes[going].tolist(), strict=True):
-                self.env.process(self.travel(*party))
+            for destination, party, trip in zip(
+                *(each.tolist() for each in (going, through[going], minutes[going])), strict=True
+            ):
+                # A process for each party would take three events where one will do.
+                self.env.timeout(trip, (destination, party)).callbacks.append(self.arrive)
         self.env.run()
 
-    def travel(self, destination: int, patients: int, minutes: float) -> ProcessGenerator:
-        yield self.env.timeout(minutes)
-        self.arrivals.append((destination, patients, self.env.now))
+    def arrive(self, trip: simpy.Event) -> None:
+        self.arrivals += (*cast("tuple[int, int]", trip.value), self.env.now)
 
     def survivors(self, fates: np.random.Generator) -> Floats:
         """By destination."""
@@ -76,7 +78,7 @@ def replay(world: World, plan: Plan, routes: Routes, streams: Streams, reality: 
         town = Town(world, minutes[:, home] * noises, failures)
         town.send(np.where(on_the_spot[home], 0, sent), chance)
         reached[home] = np.where(on_the_spot[home], 1, town.survivors(fates) / sent)
-        work += len(town.arrivals)
+        work += len(town.arrivals) // 3
 
     tallies = _tallies(world, physicians, reached, physicians.max() / sent)
     # Where a town can be left with no physician or no patient, its physicians a person have no mean.
