@@ -84,10 +84,13 @@ class Film:
 
         roads = on_grid(self.geography.roads).reshape(-1, 4)
         roads = np.unique(roads[np.isfinite(roads).all(axis=1)].astype(int), axis=0).tolist()
+        # With no roads, the zones are all that shows the lie of the land.
+        zones = [] if roads else on_grid(self.geography.places["zones"]).tolist()
         return {
             "size": ((high - low + 2 * margin) * zoom).round().tolist(),
             "minutes": float(np.ceil(self.end - self.start)),
             "roads": "".join(f"M{a} {b}l{c - a} {d - b}" for a, b, c, d in roads if (a, b) != (c, d)),
+            "zones": "".join(f"M{x:.0f} {y:.0f}h0" for x, y in zones if np.isfinite(x + y)),
             "states": self.states,
             "tracks": [marks for track in self.tracks if (marks := written(track))],
             "landmarks": [

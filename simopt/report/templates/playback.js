@@ -34,6 +34,7 @@ function playback(root, film) {
   stage.style.aspectRatio = film.size.join("/");
   const [ground, cast] = [0, 1].map(() => add(stage, "svg", {viewBox: `0 0 ${film.size.join(" ")}`}));
   add(ground, "path", {d: film.roads, stroke: "#bcc2ca", "stroke-width": film.roads.length > 9000 ? 0.7 : 1.5, "vector-effect": "non-scaling-stroke"});
+  add(ground, "path", {class: "zones", d: film.zones, stroke: "#bcc2ca", "stroke-width": film.zones.length > 900 ? 3 : 8, "stroke-linecap": "round", "vector-effect": "non-scaling-stroke"});
   const counters = film.states.map((state, number) => film.tracks.some(marks => marks.some(mark => mark[3] == number)) && entry(state));
   const actors = film.tracks.map(marks => ({marks, element: add(cast, "path", {class: "actor"}), state: null}));
   const landmarks = film.landmarks.flatMap(([state, places]) => {
@@ -46,6 +47,7 @@ function playback(root, film) {
   });
 
   function show() {
+    if (!stage.clientWidth || !stage.clientHeight) return;  // As in a notebook's folded cell.
     const now = Number(slider.value), counts = film.states.map(() => 0), crowds = new Map();
     // Symbols keep their size on the screen, a little smaller on a phone.
     const unit = Math.max(film.size[0] / stage.clientWidth, film.size[1] / stage.clientHeight) * (stage.clientWidth < 500 ? 0.75 : 1);

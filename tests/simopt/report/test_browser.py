@@ -92,6 +92,21 @@ def test_a_run_shows_names_as_typed_and_its_slider_moves_the_vehicles(browser):
         assert page.get_attribute("#figure-verdicts .main-svg", "width") == "680"
 
 
+def test_names_never_cover_each_other_and_a_folded_playback_is_quiet(browser):
+    places = pd.DataFrame({"id": ["North Harbour", "North Haven", "South"], "x": [0, 0.2, 0], "y": [9, 9, 0]})
+    keys = {"problem": "ambulances", "service_minutes": 20, "vehicles": 1, "metric": "euclidean", "minutes_per_unit": 1}
+    case = simopt.load(keys | {"zones": places.assign(calls_per_hour=0.1), "stations": places})
+    with opened(browser, simopt.run(case, replications=2)) as page:
+        shown = page.locator("#figure-map .textpoint text:visible")
+        assert [text.strip() for text in shown.all_text_contents()] == ["North Harbour", "South", "1"]
+        assert page.get_attribute(".zones", "d").count("M") == 3
+        page.evaluate("Plotly.relayout('figure-map', {'xaxis.range': [-0.1, 0.3], 'yaxis.range': [8.8, 9.2]})")
+        assert "North Haven" in "".join(shown.all_text_contents())
+
+        page.eval_on_selector("#playback", "it => it.style.display = 'none'")
+        assert not any("Infinity" in each for each in actors_at(page, 0.5) if each)
+
+
 def test_an_earthquakes_slider_takes_every_injured_person_to_an_end(browser):
     result = simopt.validate(simopt.load(EXAMPLES / "earthquake-coast", reality=None), "current", replications=2)
     worst = result.tables["scenarios"].sort_values("death_risk").iloc[-1]
