@@ -178,6 +178,9 @@ def _run(
                 if free_at[each] <= now < home_at[each]:
                     driven, base = (now - free_at[each]) / scale, station[each]
                     if ways.kind == ROADS:
+                        # Here, since a call within `_by_road` would have it count references for every offer.
+                        if not ways.routes[origin[each], base, 0]:
+                            _trace(ways, origin[each], base)
                         offer = _by_road(ways, origin[each], base, driven, zone)
                     elif ways.kind == STRAIGHT:
                         offer = _straight(ways, origin[each], base, driven, zone)
@@ -235,8 +238,6 @@ def _straight(ways: _Map, origin: int, station: int, driven: float, zone: int) -
 
 @inlined
 def _by_road(ways: _Map, origin: int, station: int, driven: float, zone: int) -> float:
-    if not ways.routes[origin, station, 0]:
-        _trace(ways, origin, station)
     low, high = ways.routes[origin, station, 0], ways.routes[origin, station, 1]
     while low < high:
         middle = (low + high) // 2
