@@ -55,6 +55,8 @@ def validate(folder: Path) -> str:
 
 def tenfold(folder: Path) -> Iterator[Row]:
     for number, (name, write) in enumerate(SIZES.items()):
+        # A first run compiles code, which would add to the usual size's cost and so hide the growth.
+        in_own_process(validate, write(folder / f"{number}-first", 1))
         costs = [in_own_process(validate, write(folder / f"{number}-{times}", times)) for times in (1, 10)]
         yield Row(
             f"{name}, and ten times that", "", f"{growth(*costs)}; planning {costs[0].returned} to {costs[1].returned}"
