@@ -51,8 +51,11 @@ def read_roads(reader: Reader, source: Source | None, nodes: Source | None, key:
     if table is None:
         return None
     opened = reader.opened[key]
-    tails, heads = table.names("from"), table.names("to")
-    index = index_of(dict.fromkeys(tails + heads))
+    index: dict[str, int] = {}
+    tails, heads = (
+        np.array([index.setdefault(name, len(index)) for name in table.names(end)], dtype=np.int64)
+        for end in ("from", "to")
+    )
     limits.check_limit(table.name, len(index), "nodes", limits.MOST_NODES)
     table.warn_if_alike(index)
     if key == "roads":
@@ -60,7 +63,7 @@ def read_roads(reader: Reader, source: Source | None, nodes: Source | None, key:
         oneway, terminals = table.flags("oneway"), look_up(opened.terminals, index)
     else:
         costs, oneway, terminals = table.numbers("metres"), np.zeros(len(table), bool), look_up((), index)
-    network = Network(len(index), look_up(tails, index), look_up(heads, index), costs, oneway, terminals)
+    network = Network(len(index), tails, heads, costs, oneway, terminals)
     places = read_places(own) if (own := node_table or opened.nodes) else None
     points: dict[Frame, Floats] = {}
     if places is not None:

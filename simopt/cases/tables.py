@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -241,15 +241,21 @@ class Table:
                 columns[title] = columns[title].astype(np.result_type(columns[title], np.int64))
         return pd.DataFrame(columns)
 
-    def warn_if_alike(self, names: Iterable[str]) -> None:
+    def warn_if_alike(self, names: Collection[str]) -> None:
         """Ids are matched exactly, so one that is mistyped like this would quietly become another place."""
+        # Of two that look alike, one at least is changed by folding. Most ids are not, and need not be kept.
+        shared = {folded for name in names if (folded := _folded(name)) != name}
         first: dict[str, str] = {}
-        for name in dict.fromkeys(names):
-            if (other := first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)) != name:
+        for name in names if shared else ():
+            if (folded := _folded(name)) in shared and (other := first.setdefault(folded, name)) != name:
                 self.faults.warn(
                     f'{self.name}: "{other}" and "{name}" look alike, and count as two. Check the spelling.'
                 )
                 return
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 
 def _problem(cell: str, value: float, least: float) -> str:

@@ -200,6 +200,8 @@ def test_rows_that_are_not_used_and_stations_that_reach_nothing_are_warned_of():
     ("tables", "words"),
     [
         ({"roads": "from,to,minutes\na,north,3\nb,south,3\nnorth,South,1"}, '"south" and "South" look alike'),
+        ({"roads": "from,to,minutes\na,north,3\nb,south,3\nSouth,north,1"}, '"South" and "south" look alike'),
+        ({"roads": "from,to,minutes\na,north,3\nb,south,3\nGate,a,1\nb,gate.,1"}, '"Gate" and "gate." look alike'),
         (
             {"roads": "from,to,minutes\na,north,3\nb,south,3\nb,Total,1", "stations": "id\na\nb\nTotal"},
             "If it is a sum",
