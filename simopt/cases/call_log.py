@@ -40,7 +40,7 @@ def read_log(table: Table) -> CallLog:
     table.faults.stop_if_any()
     times = read_times(table, [column for column in TIMES if column in table])
     table.faults.stop_if_any()
-    table.warn_if_alike(table.cells("zone"))
+    table.warn_if_alike(dict.fromkeys(table.cells("zone")))
     if undated := int(np.isnan(times["time"]).sum()):
         table.faults.warn(f"{table.name}: {undated:,} rows have no time, and are left out.")
     in_order = np.argsort(times["time"], kind="stable")[: len(table) - undated]

@@ -148,7 +148,7 @@ def _clusters(table: Table) -> tuple[tuple[int, ...], ...]:
     groups: dict[str | int, list[int]] = {}
     for index, name in enumerate(table.cells("cluster")):
         groups.setdefault(name or index, []).append(index)
-    table.warn_if_alike(table.cells("cluster"))
+    table.warn_if_alike(dict.fromkeys(table.cells("cluster")))
     hubs = table.cells("hub_distance")
     if any(hubs) and "cluster" not in table:
         table.faults.warn(f'{table.name}: hub_distance is not used, since there is no column "cluster".')
