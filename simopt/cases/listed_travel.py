@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from simopt.cases.places import Places
-from simopt.cases.tables import Table, index_of, look_up
+from simopt.cases.tables import Table, add_to_index, index_of, look_up
 from simopt.words import counted, listing
 from simulations.arrays import Floats
 
@@ -31,8 +31,10 @@ class ListedTravel:
 
     def _read_pairs(self, table: Table) -> None:
         tails, heads = table.names("from"), table.names("to")
-        self.origins, self.destinations = list(dict.fromkeys(tails)), list(dict.fromkeys(heads))
-        self.rows, self.columns = look_up(tails, index_of(self.origins)), look_up(heads, index_of(self.destinations))
+        origins: dict[str, int] = {}
+        destinations: dict[str, int] = {}
+        self.rows, self.columns = add_to_index(tails, origins), add_to_index(heads, destinations)
+        self.origins, self.destinations = list(origins), list(destinations)
         self.minutes = table.minutes("minutes", hint="Leave the row out if the pair cannot be travelled.")
         self.ranks = table.numbers("rank", np.nan) if "rank" in table else None
         values = np.nan_to_num(np.column_stack([self.minutes, self.minutes if self.ranks is None else self.ranks]))

@@ -11,7 +11,7 @@ from simopt.cases import limits
 from simopt.cases.files.source import Source
 from simopt.cases.places import FRAMES, Frame, Places, degrees_hint, read_places
 from simopt.cases.reading import Reader
-from simopt.cases.tables import Table, index_of, look_up
+from simopt.cases.tables import Table, add_to_index, index_of, look_up
 from simopt.words import listing
 from simulations.arrays import Bools, Floats, Ints
 from simulations.distances import haversine_km, on_sphere
@@ -52,10 +52,7 @@ def read_roads(reader: Reader, source: Source | None, nodes: Source | None, key:
         return None
     opened = reader.opened[key]
     index: dict[str, int] = {}
-    tails, heads = (
-        np.array([index.setdefault(name, len(index)) for name in table.names(end)], dtype=np.int64)
-        for end in ("from", "to")
-    )
+    tails, heads = add_to_index(table.names("from"), index), add_to_index(table.names("to"), index)
     limits.check_limit(table.name, len(index), "nodes", limits.MOST_NODES)
     table.warn_if_alike(index)
     if key == "roads":

@@ -276,6 +276,11 @@ def index_of(ids: Iterable[str]) -> dict[str, int]:
     return {name: index for index, name in enumerate(ids)}
 
 
+def add_to_index(names: Iterable[str], index: dict[str, int]) -> Ints:
+    """Each name's index. A name that has none is given the next."""
+    return np.array([index.setdefault(name, len(index)) for name in names], dtype=np.int64)
+
+
 def look_up(names: Iterable[str], index: Mapping[str, int]) -> Ints:
     """Each name's index, or −1 where it has none."""
     return np.array([index.get(name, -1) for name in names], dtype=np.int64)
