@@ -158,8 +158,9 @@ def fit(
     """Turn a log of calls into the start of an ambulance case, and test the model's assumptions on it."""
     from simopt.results import to_json
 
-    for text in (text for text in column or () if "=" not in text):
-        raise InputError(f'--column {text}: write it as NAME=HEADER, such as time="Received at".')
+    for text in column or ():
+        if "=" not in text:
+            raise InputError(f'--column {text}: write it as NAME=HEADER, such as time="Received at".')
     columns = {name.strip(): header for name, _, header in (text.partition("=") for text in column or ())}
     found = simopt.fit(
         log,

@@ -121,11 +121,13 @@ def _read(given: Mapping[str, Any], reader: Reader, urgent: list[str]) -> CallLo
         source = as_source(given)
     except ValueError as error:
         raise InputError(f"The log {error}.") from None
-    for name in (name for name in source.columns if name not in COLUMNS):
-        raise InputError(f"--column {name}: a log has no such column. {suggestion(name, COLUMNS)}")
+    for name in source.columns:
+        if name not in COLUMNS:
+            raise InputError(f"--column {name}: a log has no such column. {suggestion(name, COLUMNS)}")
     if table := reader.table("log", source, is_option=True):
-        for name in (name for name in ("time", "zone") if name not in table and name not in source.columns):
-            table.refuse(f"say which column is the {name}: --column {name}=HEADER. {table.its_columns()}")
+        for name in ("time", "zone"):
+            if name not in table and name not in source.columns:
+                table.refuse(f"say which column is the {name}: --column {name}=HEADER. {table.its_columns()}")
     reader.faults.stop_if_any()
     assert table is not None
     found = read_log(table)
@@ -137,10 +139,11 @@ def _read(given: Mapping[str, Any], reader: Reader, urgent: list[str]) -> CallLo
             f"{table.name}: no call falls in the {gaps.max() / DAY:,.0f} days between rows {before} and {after}, which "
             "is most of the log. Mend or delete the stray dates."
         )
-    for priority in (priority for priority in urgent if priority not in found.priorities):
-        known = sorted(set(found.priorities) - {""})
-        hint = suggestion(priority, known) if known else "Name the column with --column priority=HEADER."
-        raise InputError(f"--urgent {priority}: no call has that priority. {hint}")
+    for priority in urgent:
+        if priority not in found.priorities:
+            known = sorted(set(found.priorities) - {""})
+            hint = suggestion(priority, known) if known else "Name the column with --column priority=HEADER."
+            raise InputError(f"--urgent {priority}: no call has that priority. {hint}")
     return found
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from policies.aeds.corridors import Floors
 from policies.decisions import Decision, Effort
 from policies.errors import InputError
-from simulations.aeds.world import HAIR, Campus, Device, Plan, World
+from simulations.aeds.world import ROUNDING, Campus, Device, Plan, World
 
 # The basis lists the first allocation if it is no longer than this.
 MOST_LISTED = 20
@@ -74,10 +74,10 @@ def first_allocation(campus: Campus, devices: int) -> list[int]:
     """Steps 1 and 2: each group's share by usage, rounded down, and never less than one."""
     shares = campus.usage
     usage = np.array([shares[list(group)].sum() for group in campus.groups])
-    counts = np.floor(devices * usage + HAIR)
+    counts = np.floor(devices * usage + ROUNDING)
     if not counts.all():
         # As in the paper's table 2, what is left of the usage is not scaled back to 1.
-        counts = 1 + np.floor((devices - len(usage)) * (usage - usage.min()) + HAIR)
+        counts = 1 + np.floor((devices - len(usage)) * (usage - usage.min()) + ROUNDING)
     room = [sum(campus.buildings[place].floors for place in group) for group in campus.groups]
     return np.minimum(counts, room).astype(int).tolist()
 
@@ -96,7 +96,7 @@ def _improve(units: list[_Unit], spare: int) -> list[_Unit]:
     """Step 3: one more for each unit with the worst distance. If there are too few, the busiest come first."""
     while spare:
         worst = max(unit.worst for unit in units if unit.has_room)
-        tied = [number for number, unit in enumerate(units) if unit.has_room and unit.worst >= worst - HAIR]
+        tied = [number for number, unit in enumerate(units) if unit.has_room and unit.worst >= worst - ROUNDING]
         chosen = set(sorted(tied, key=lambda number: -units[number].usage)[:spare])
         units = [
             new for number, unit in enumerate(units) for new in (unit.with_one_more() if number in chosen else [unit])

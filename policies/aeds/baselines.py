@@ -43,8 +43,9 @@ def _busiest_buildings(world: World, campus: Campus) -> Plan:
     # A lobby device may move upstairs only if no neighbour depends on it.
     depended_on = {place for group in campus.groups if not counts[list(group)].all() for place in group}
     held = defaultdict(list)
-    for device in (device for device in first if device in world.kept or device.place in depended_on):
-        held[device.place].append(device.floor)
+    for device in first:
+        if device in world.kept or device.place in depended_on:
+            held[device.place].append(device.floor)
     plan = []
     for place in np.flatnonzero(counts).tolist():
         floors = blocks(room.item(place), counts.item(place))

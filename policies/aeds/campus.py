@@ -11,10 +11,10 @@ import numpy as np
 
 from policies.aeds import corridors
 from policies.aeds.building import BuildingTable, Score
-from policies.aeds.gauges import loss
+from policies.aeds.metrics import loss
 from policies.aeds.prediction import measure
 from policies.decisions import Decision, Effort
-from simulations.aeds.world import HAIR, Building, Campus, Device, Plan, World
+from simulations.aeds.world import ROUNDING, Building, Campus, Device, Plan, World
 from simulations.arrays import Floats
 
 LONGEST_WALK = Score(lambda length, away, own, usage: corridors.worst(length, away, own), np.maximum)
@@ -24,13 +24,13 @@ GRID, CLUSTER_GRID, TOWER_GRID = 129, 2_000, 5_000_000
 
 def best_on_campus(world: World, campus: Campus, effort: Effort) -> Decision[Plan]:
     radius = _least_worst(world, campus, effort) if world.objective == "worst" else np.inf
-    gauge, usage = loss(world), sum(building.usage for building in campus.buildings)
+    metric, usage = loss(world), sum(building.usage for building in campus.buildings)
 
     def cost(length: float, away: Floats, own: Floats, weight: float) -> Floats:
         longest = corridors.worst(length, away, own)
-        allowed = np.isfinite(longest) & (longest <= radius + HAIR)
+        allowed = np.isfinite(longest) & (longest <= radius + ROUNDING)
         return np.where(
-            allowed, weight / usage * np.where(allowed, corridors.mean(gauge, length, away, own), 0), np.inf
+            allowed, weight / usage * np.where(allowed, corridors.mean(metric, length, away, own), 0), np.inf
         )
 
     search = _Search(world, campus, Score(cost, np.add), radius, effort, fine=True)
@@ -53,10 +53,10 @@ def _least_worst(world: World, campus: Campus, effort: Effort) -> float:
     # A long ground floor that serves its neighbours wants its device part of the way along, and how far depends on
     # the answer.
     low = 0.0
-    while high - low > 1e-12 * high + HAIR:
+    while high - low > 1e-12 * high + ROUNDING:
         middle = (low + high) / 2
         found = least_within(middle)
-        low, high = (low, min(found, middle)) if found <= middle + HAIR / 10 else (middle, min(found, high))
+        low, high = (low, min(found, middle)) if found <= middle + ROUNDING / 10 else (middle, min(found, high))
     return high
 
 

@@ -6,7 +6,7 @@ floor's own device. Either is infinite if there is none.
 
 import numpy as np
 
-from policies.aeds.gauges import Gauge
+from policies.aeds.metrics import OfDistance
 from simulations.aeds.world import Campus, Plan
 from simulations.arrays import Floats
 
@@ -16,16 +16,16 @@ def worst(length: Floats | float, away: Floats, own: Floats) -> Floats:
     return np.where(np.isinf(own), away + length, np.maximum((own + np.minimum(away, own)) / 2, length - own))
 
 
-def mean(gauge: Gauge, length: Floats | float, away: Floats, own: Floats) -> Floats:
+def mean(metric: OfDistance, length: Floats | float, away: Floats, own: Floats) -> Floats:
     """Infinite where no device can be reached."""
     has_own, at_stairs = np.isfinite(own), np.minimum(away, own)
     reached = np.isfinite(at_stairs)
     start, position = np.where(reached, at_stairs, 0), np.where(has_own, own, 0)
-    total = gauge.integral
+    total = metric.integral
     shared = 2 * total((position + start) / 2) + total(length - position)
     area = np.where(has_own, shared, total(start + length)) - total(start)
     is_long = np.greater(length, 1e-6)
-    return np.where(reached, np.where(is_long, area / np.where(is_long, length, 1), gauge.value(start)), np.inf)
+    return np.where(reached, np.where(is_long, area / np.where(is_long, length, 1), metric.value(start)), np.inf)
 
 
 def best_position(length: float, away: Floats) -> Floats:
@@ -69,5 +69,5 @@ class Floors:
     def worst(self) -> Floats:
         return worst(self.length, self.away, self.own)
 
-    def mean(self, gauge: Gauge) -> Floats:
-        return mean(gauge, self.length, self.away, self.own)
+    def mean(self, metric: OfDistance) -> Floats:
+        return mean(metric, self.length, self.away, self.own)

@@ -6,7 +6,7 @@ import numpy as np
 
 from policies.aeds import corridors
 from policies.aeds.corridors import Floors
-from policies.aeds.gauges import gauges, loss
+from policies.aeds.metrics import loss, mean_metrics
 from policies.decisions import Prediction
 from simulations.aeds.world import Campus, Device, Layout, Plan, World
 from simulations.arrays import Floats, Ints
@@ -25,13 +25,11 @@ def measure(world: World, plan: Plan) -> tuple[dict[str, float], Floats]:
     shape = world.shape
     if isinstance(shape, Campus):
         floors = Floors(shape, plan)
-        worst, means = (
-            floors.worst(),
-            {name: floors.usage @ floors.mean(gauge) for name, gauge in gauges(world).items()},
-        )
+        worst = floors.worst()
+        means = {name: floors.usage @ floors.mean(metric) for name, metric in mean_metrics(world).items()}
     else:
         worst = shape.metres[[device.place for device in plan]].min(axis=0)
-        means = {name: shape.usage @ gauge.value(worst) for name, gauge in gauges(world).items()}
+        means = {name: shape.usage @ metric.value(worst) for name, metric in mean_metrics(world).items()}
     # Rounding must not take a share past 1, or leave 131.99999999999997 for 132.
     metrics = {name: round(float(value), 12) for name, value in ({"worst_distance": worst.max()} | means).items()}
     return metrics, worst.round(9)
@@ -49,8 +47,8 @@ def next_device(world: World, plan: Plan) -> Device | None:
 
 def _on_floors(world: World, campus: Campus, plan: Plan) -> Iterator[tuple[float, float, Device]]:
     """The worst distance and the change in the loss with each device that could be added."""
-    floors, gauge = Floors(campus, plan), loss(world)
-    worst, before = floors.worst(), floors.mean(gauge)
+    floors, metric = Floors(campus, plan), loss(world)
+    worst, before = floors.worst(), floors.mean(metric)
     by_building = np.maximum.reduceat(worst, floors.starts[:-1])
     heights = floors.level * np.array([building.floor_height for building in campus.buildings])[floors.building]
     to_hub = heights + np.array([building.hub_distance for building in campus.buildings])[floors.building]
@@ -63,7 +61,7 @@ def _on_floors(world: World, campus: Campus, plan: Plan) -> Iterator[tuple[float
             np.minimum(floors.away[rows], walks),
             np.where(rows == row, position, floors.own[rows]),
         )
-        change = (corridors.mean(gauge, *after) - before[rows]) @ floors.usage[rows]
+        change = (corridors.mean(metric, *after) - before[rows]) @ floors.usage[rows]
         device = Device(floors.building.item(row), floors.level.item(row), position)
         return max(float(corridors.worst(*after).max()), elsewhere), float(change), device
 
@@ -82,11 +80,12 @@ def _on_floors(world: World, campus: Campus, plan: Plan) -> Iterator[tuple[float
 
 
 def _at_spots(world: World, layout: Layout, plan: Plan) -> Iterator[tuple[float, float, Device]]:
-    gauge, taken = loss(world), {device.place for device in plan}
+    metric, taken = loss(world), {device.place for device in plan}
     nearest = layout.metres[list(taken)].min(axis=0)
-    losses = gauge.value(nearest)
-    for spot in (spot for spot in range(layout.room) if spot not in taken):
-        metres = layout.metres[spot]
-        nearer = np.flatnonzero(metres < nearest)
-        change = layout.usage[nearer] @ (gauge.value(metres[nearer]) - losses[nearer])
-        yield float(np.minimum(metres, nearest).max()), float(change), Device(spot)
+    losses = metric.value(nearest)
+    for spot in range(layout.room):
+        if spot not in taken:
+            metres = layout.metres[spot]
+            nearer = np.flatnonzero(metres < nearest)
+            change = layout.usage[nearer] @ (metric.value(metres[nearer]) - losses[nearer])
+            yield float(np.minimum(metres, nearest).max()), float(change), Device(spot)

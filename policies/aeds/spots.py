@@ -7,10 +7,10 @@ import numpy as np
 import pulp
 
 from policies import siting
-from policies.aeds.gauges import OBJECTIVES, loss
+from policies.aeds.metrics import OBJECTIVES, loss
 from policies.aeds.prediction import measure, next_device
 from policies.decisions import Decision, Effort
-from simulations.aeds.world import HAIR, Device, Layout, Plan, World
+from simulations.aeds.world import ROUNDING, Device, Layout, Plan, World
 from simulations.arrays import Bools
 
 
@@ -32,7 +32,7 @@ def best_spots(world: World, layout: Layout, effort: Effort) -> Decision[Plan]:
         outcome, chosen = siting.p_center(choice, effort)
     elif world.objective == "cover":
         assert world.cover_metres is not None
-        outcome, chosen = siting.max_cover(choice, world.cover_metres + HAIR, effort)
+        outcome, chosen = siting.max_cover(choice, world.cover_metres + ROUNDING, effort)
     else:
         reach = np.isfinite(layout.metres)
         losses = np.where(reach, loss(world).value(np.where(reach, layout.metres, 0)), np.inf)
@@ -69,7 +69,7 @@ def _without_idle(world: World, layout: Layout, plan: Plan, parts: Bools) -> Pla
     """Take back devices that cover nobody new, which the solver hangs just anywhere."""
     assert world.cover_metres is not None
     spots = [device.place for device in plan]
-    needs = np.hstack([(layout.metres[spots] <= world.cover_metres + HAIR) & (layout.usage > 0), parts.T[spots]])
+    needs = np.hstack([(layout.metres[spots] <= world.cover_metres + ROUNDING) & (layout.usage > 0), parts.T[spots]])
     met, busy = needs.sum(axis=0), []
     for device, meets in zip(plan, needs, strict=True):
         if device in world.kept or (met[meets] == 1).any():

@@ -13,13 +13,13 @@ from policies.compiled import compiled, inlined
 from simulations.ambulances.calls import Calls
 from simulations.ambulances.reality import Reality
 from simulations.ambulances.service import LOST
-from simulations.ambulances.ways import RoadWays, StraightWays
+from simulations.ambulances.travel import RoadTrips, StraightTrips
 from simulations.ambulances.world import Plan, World
 from simulations.arrays import Bools, Floats, Ints
 from simulations.distances import EARTH_KM
 
 NONE = -1
-NO_WAYS, LISTED, STRAIGHT, ROADS = range(4)
+NO_DRIVE_BACK, LISTED, STRAIGHT, ROADS = range(4)
 METRICS = ("manhattan", "euclidean", "haversine")
 # Room for the nodes of the routes back that have been driven. When it is full, they are forgotten.
 ROUTE_ROOM = 20_000_000
@@ -81,10 +81,11 @@ class CompiledReplay:
     def jobs(self, calls: Calls) -> Jobs:
         reality, origin, at_hospital = self.reality, calls.zones, np.zeros(len(calls.zones))
         is_as_modelled = reality.service_cv is None and reality.scene_minutes is None
-        if reality.ways and calls.transported.any() and not is_as_modelled:
-            hospital, minutes = np.array(reality.ways.nearest_hospital)[calls.zones].T
+        if reality.trips and calls.transported.any() and not is_as_modelled:
+            hospital, minutes = np.array(reality.trips.nearest_hospital)[calls.zones].T
             legs = (
-                minutes * reality.travel_scale * calls.noises[:, 1] + reality.handover_minutes * calls.handover_efforts
+                minutes * reality.travel_scale * calls.travel_factors[:, 1]
+                + reality.handover_minutes * calls.handover_factors
             )
             origin, at_hospital = np.where(calls.transported, [hospital, legs], [origin, at_hospital])
         on_scene = self.world.service_minutes if reality.scene_minutes is None else reality.scene_minutes
@@ -92,9 +93,9 @@ class CompiledReplay:
             at=np.cumsum(calls.gaps),
             zone=calls.zones,
             urgent=calls.urgent,
-            pace=reality.travel_scale * calls.noises[:, 0],
-            stretch=calls.efforts if is_as_modelled else np.ones(len(origin)),
-            on_scene=on_scene * calls.efforts,
+            pace=reality.travel_scale * calls.travel_factors[:, 0],
+            stretch=calls.service_factors if is_as_modelled else np.ones(len(origin)),
+            on_scene=on_scene * calls.service_factors,
             at_hospital=at_hospital,
             origin=origin.astype(np.int64),
         )
@@ -113,23 +114,27 @@ class CompiledReplay:
 
 
 def _map(reality: Reality) -> _Map:
-    ways = reality.ways
-    if ways is None or not reality.drive_back:
-        return _Map(NO_WAYS, np.empty((0, 0)))
-    back = np.ascontiguousarray(ways.back)
-    if isinstance(ways, StraightWays):
-        metric = METRICS.index(ways.metric.name), float(ways.metric.start_minutes), float(ways.metric.minutes_per_unit)
-        return _Map(STRAIGHT, back, metric, np.vstack([ways.origins, ways.stations]))
-    if not isinstance(ways, RoadWays):
+    trips = reality.trips
+    if trips is None or not reality.drive_back:
+        return _Map(NO_DRIVE_BACK, np.empty((0, 0)))
+    back = np.ascontiguousarray(trips.back)
+    if isinstance(trips, StraightTrips):
+        metric = (
+            METRICS.index(trips.metric.name),
+            float(trips.metric.start_minutes),
+            float(trips.metric.minutes_per_unit),
+        )
+        return _Map(STRAIGHT, back, metric, np.vstack([trips.origins, trips.stations]))
+    if not isinstance(trips, RoadTrips):
         return _Map(LISTED, back)
-    room = ROUTE_ROOM + ways.onward.shape[1]
+    room = ROUTE_ROOM + trips.onward.shape[1]
     return _Map(
         ROADS,
         back,
-        nodes=np.concatenate([ways.origins, ways.stations]),
-        onward=ways.onward,
-        to_station=ways.to_station,
-        to_zone=ways.to_zone,
+        nodes=np.concatenate([trips.origins, trips.stations]),
+        onward=trips.onward,
+        to_station=trips.to_station,
+        to_zone=trips.to_zone,
         routes=np.zeros((*back.shape, 2), np.int32),
         passed=np.zeros(room, np.int32),
         passed_at=np.zeros(room),
@@ -142,7 +147,7 @@ def _run(
     order: Ints,
     minutes: Floats,
     jobs: Jobs,
-    ways: _Map,
+    trips: _Map,
     rules: tuple[float, float, int, float],
     answered_by: Ints,
     response: Floats,
@@ -174,18 +179,18 @@ def _run(
                         break
                 if sent != NONE:
                     break
-            for each in range(0 if ways.kind == NO_WAYS else vehicles):
+            for each in range(0 if trips.kind == NO_DRIVE_BACK else vehicles):
                 if free_at[each] <= now < home_at[each]:
                     driven, base = (now - free_at[each]) / scale, station[each]
-                    if ways.kind == ROADS:
+                    if trips.kind == ROADS:
                         # Here, since a call within `_by_road` would have it count references for every offer.
-                        if not ways.routes[origin[each], base, 0]:
-                            _trace(ways, origin[each], base)
-                        offer = _by_road(ways, origin[each], base, driven, zone)
-                    elif ways.kind == STRAIGHT:
-                        offer = _straight(ways, origin[each], base, driven, zone)
+                        if not trips.routes[origin[each], base, 0]:
+                            _trace(trips, origin[each], base)
+                        offer = _by_road(trips, origin[each], base, driven, zone)
+                    elif trips.kind == STRAIGHT:
+                        offer = _straight(trips, origin[each], base, driven, zone)
                     else:
-                        offer = ways.back[origin[each], base] - driven + minutes[zone, base]
+                        offer = trips.back[origin[each], base] - driven + minutes[zone, base]
                     # Of equal offers, one at a station comes first, and then the one that set off first.
                     is_earlier = sent != NONE and home_at[sent] > now and free_at[each] < free_at[sent]
                     if offer < quickest or (offer == quickest and is_earlier):
@@ -205,8 +210,8 @@ def _run(
             answered_by[call], response[call] = station[sent], now - jobs.at[call] + turnout + travel
             free_at[sent] = now + (turnout + travel * jobs.stretch[call] + jobs.on_scene[call]) + jobs.at_hospital[call]
             origin[sent], home_at[sent] = jobs.origin[call], free_at[sent]
-            if ways.kind != NO_WAYS:
-                home_at[sent] += ways.back[origin[sent], station[sent]] * scale
+            if trips.kind != NO_DRIVE_BACK:
+                home_at[sent] += trips.back[origin[sent], station[sent]] * scale
             if not is_new:
                 waiting, urgent = waiting - 1, urgent - jobs.urgent[call]
                 for later in range(place, waiting):
@@ -221,9 +226,9 @@ def _run(
 
 
 @inlined
-def _straight(ways: _Map, origin: int, station: int, driven: float, zone: int) -> float:
-    (metric, start, per_unit), points, home = ways.metric, ways.points, len(ways.back) + station
-    share = driven / ways.back[origin, station]
+def _straight(trips: _Map, origin: int, station: int, driven: float, zone: int) -> float:
+    (metric, start, per_unit), points, home = trips.metric, trips.points, len(trips.back) + station
+    share = driven / trips.back[origin, station]
     east = (1 - share) * points[origin, 0] + share * points[home, 0]
     north = (1 - share) * points[origin, 1] + share * points[home, 1]
     across, along = points[zone, 0] - east, points[zone, 1] - north
@@ -237,27 +242,24 @@ def _straight(ways: _Map, origin: int, station: int, driven: float, zone: int) -
 
 
 @inlined
-def _by_road(ways: _Map, origin: int, station: int, driven: float, zone: int) -> float:
-    low, high = ways.routes[origin, station, 0], ways.routes[origin, station, 1]
+def _by_road(trips: _Map, origin: int, station: int, driven: float, zone: int) -> float:
+    low, high = trips.routes[origin, station, 0], trips.routes[origin, station, 1]
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if ways.passed_at[middle] < driven else (low, middle)
-    return max(ways.passed_at[low] - driven, 0) + ways.to_zone[zone, ways.passed[low]]
+        low, high = (middle + 1, high) if trips.passed_at[middle] < driven else (low, middle)
+    return max(trips.passed_at[low] - driven, 0) + trips.to_zone[zone, trips.passed[low]]
 
 
 @compiled
-def _trace(ways: _Map, origin: int, station: int) -> None:
-    if ways.passed[0] >= ROUTE_ROOM:
-        ways.passed[0] = 0
-        ways.routes.fill(0)
-    node, step = ways.nodes[origin], ways.passed[0]
-    ways.routes[origin, station, 0], whole = step + 1, ways.to_station[station, node]
+def _trace(trips: _Map, origin: int, station: int) -> None:
+    if trips.passed[0] >= ROUTE_ROOM:
+        trips.passed[0] = 0
+        trips.routes.fill(0)
+    node, step = trips.nodes[origin], trips.passed[0]
+    trips.routes[origin, station, 0], whole = step + 1, trips.to_station[station, node]
     while node >= 0:
         step += 1
-        ways.passed[step], ways.passed_at[step] = node, whole - ways.to_station[station, node]
-        node = ways.onward[station, node]
-    ways.passed[step], ways.passed[0], ways.routes[origin, station, 1] = (
-        ways.nodes[len(ways.back) + station],
-        step,
-        step,
-    )
+        trips.passed[step], trips.passed_at[step] = node, whole - trips.to_station[station, node]
+        node = trips.onward[station, node]
+    trips.passed[step] = trips.nodes[len(trips.back) + station]
+    trips.passed[0] = trips.routes[origin, station, 1] = step

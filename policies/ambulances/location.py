@@ -7,7 +7,7 @@ import numpy as np
 import pulp
 
 from policies import siting
-from policies.ambulances.rough import RoughModel, busy_chance
+from policies.ambulances.independent_servers import IndependentServers, busy_chance
 from policies.decisions import Decision, Effort
 from policies.errors import InputError
 from policies.solver import Outcome, linear, solve, whole_values
@@ -96,7 +96,7 @@ def _enough_room(room: Ints, needed: int, chosen: list[pulp.LpVariable]) -> list
 def _decision(world: World, name: str, counts: Ints, outcomes: list[Outcome]) -> Decision[Plan]:
     if not all(outcome.found for outcome in outcomes):
         basis = f"The time limit came before the {name} model had a plan, so the vehicles were placed greedily."
-        return Decision(RoughModel(world).greedy(), "feasible", basis)
+        return Decision(IndependentServers(world).greedy(), "feasible", basis)
     plan = tuple(counts.tolist())
     if all(outcome.proved for outcome in outcomes):
         basis = f"Proved optimal for the {name} model only. The policy `optimal` may do better on the case's objective."

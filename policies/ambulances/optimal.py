@@ -9,15 +9,15 @@ import numpy as np
 from policies.ambulances import location
 from policies.ambulances.deployment import Deployment
 from policies.ambulances.enumeration import all_plans, count_plans
-from policies.ambulances.judge import Judge, Score
+from policies.ambulances.independent_servers import IndependentServers
 from policies.ambulances.prediction import choose_method
-from policies.ambulances.rough import RoughModel
-from policies.ambulances.swaps import Descent, Hopes, apply, rough_hopes, rough_optimum
+from policies.ambulances.scoring import Score, Scorer
+from policies.ambulances.swaps import Descent, Gains, apply, estimated_gains, estimated_optimum
 from policies.decisions import Decision, Effort
 from policies.errors import InfeasibleError, InputError
 from simulations.ambulances.world import MOST_VEHICLES, Plan, World
 
-# The work allowed to each stage, in the estimated seconds of `Judge.seconds`.
+# The work allowed to each stage, in the estimated seconds of `Scorer.seconds`.
 ENUMERATION_SECONDS = 30.0
 SCREENING_SECONDS = 15.0, 240.0  # for small and large cases; in between, enough for SCREENED plans
 SCREENED = 1_000
@@ -55,43 +55,45 @@ def optimal(world: World, effort: Effort) -> Decision[Plan]:
 
 def _search(world: World, effort: Effort, share: float = 1.0) -> _Found:
     """Search with `share` of the usual work."""
-    rough = RoughModel(world)
-    greedy = rough.greedy()
+    servers = IndependentServers(world)
+    greedy = servers.greedy()
     widest = _widest(world)
-    judge = Judge(world, choose_method(Deployment(world, widest if world.method == "auto" else greedy)))
+    scorer = Scorer(world, choose_method(Deployment(world, widest if world.method == "auto" else greedy)))
     plans = count_plans(world)
-    if plans * judge.seconds(widest) > share * ENUMERATION_SECONDS:
-        return _local_search(rough, greedy, effort, share)
+    if plans * scorer.seconds(widest) > share * ENUMERATION_SECONDS:
+        return _local_search(servers, greedy, effort, share)
 
     # A good plan first, in case the time limit cuts the enumeration short.
-    descent = Descent(judge, effort, "Searching", ENUMERATION_SECONDS, FINAL_PATIENCE)
-    best = judge(descent.improve(greedy, partial(rough_hopes, rough)))
+    descent = Descent(scorer, effort, "Searching", ENUMERATION_SECONDS, FINAL_PATIENCE)
+    best = scorer(descent.improve(greedy, partial(estimated_gains, servers)))
     for done, plan in enumerate(all_plans(world)):
-        if effort.spent and plan not in judge.scores:
-            basis = f"The best of {len(judge.scores):,} of the {plans:,.0f} plans when the time limit came. Not proved."
-            return _Found(judge.best, judge(judge.best), False, basis)
-        if judge.bound(plan) < best:
-            best = min(best, judge(plan))
+        if effort.spent and plan not in scorer.scores:
+            basis = (
+                f"The best of {len(scorer.scores):,} of the {plans:,.0f} plans when the time limit came. Not proved."
+            )
+            return _Found(scorer.best, scorer(scorer.best), False, basis)
+        if scorer.bound(plan) < best:
+            best = min(best, scorer(plan))
         effort.progress("Trying every plan", done + 1, int(plans))
     basis = (
         "The only possible plan." if plans == 1 else f"Proved best of all {plans:,.0f} possible plans, by enumeration."
     )
-    return _Found(judge.best, judge(judge.best), True, basis)
+    return _Found(scorer.best, scorer(scorer.best), True, basis)
 
 
-def _local_search(rough: RoughModel, greedy: Plan, effort: Effort, share: float) -> _Found:
+def _local_search(servers: IndependentServers, greedy: Plan, effort: Effort, share: float) -> _Found:
     """Screen with the approximation from several starts, then settle the last comparisons with the better method."""
-    world = rough.world
-    rough_moves = cache(partial(rough_hopes, rough))
-    screen = Judge(world, "approximate", is_coarse=True)
+    world = servers.world
+    estimated_moves = cache(partial(estimated_gains, servers))
+    screen = Scorer(world, "approximate", is_coarse=True)
     seconds = float(np.clip(SCREENED * screen.seconds(greedy), *SCREENING_SECONDS))
     screening = Descent(screen, effort, "Screening plans", share * seconds, SCREENING_PATIENCE)
-    finalists = [screening.improve(rough_optimum(rough, greedy, effort), rough_moves)]
+    finalists = [screening.improve(estimated_optimum(servers, greedy, effort), estimated_moves)]
     starts = _starts(world, effort) if share == 1 else []
-    finalists += [screening.improve(start, rough_moves) for start in starts]
+    finalists += [screening.improve(start, estimated_moves) for start in starts]
 
-    def screened_moves(plan: Plan) -> Hopes:
-        likely = islice(screening.guide.best_first(rough_moves(plan)), SCREENED_FOR_FINAL)
+    def screened_moves(plan: Plan) -> Gains:
+        likely = islice(screening.guide.best_first(estimated_moves(plan)), SCREENED_FOR_FINAL)
         moved = {move: screen(plan if effort.spent else apply(world, plan, move) or plan) for move in likely}
         return {
             move: screen(plan).objective - score.objective
@@ -100,19 +102,19 @@ def _local_search(rough: RoughModel, greedy: Plan, effort: Effort, share: float)
         }
 
     method = choose_method(Deployment(world, screen.best))
-    judge = Judge(world, method)
+    scorer = Scorer(world, method)
     if method == screen.method:
-        judge(screen.best)
+        scorer(screen.best)
     else:
-        final = Descent(judge, effort, f"Comparing the best by the {method}", share * FINAL_SECONDS, FINAL_PATIENCE)
+        final = Descent(scorer, effort, f"Comparing the best by the {method}", share * FINAL_SECONDS, FINAL_PATIENCE)
         final.consider(screen.best)
         for plan in sorted({*finalists, *starts}, key=lambda plan: (screen(plan), plan)):
             if not final.exhausted:
                 final.consider(plan)
-        final.improve(judge.best, screened_moves)
+        final.improve(scorer.best, screened_moves)
     stop = ", stopped by the time limit" if effort.spent else ""
-    basis = f"The best of {len(screen.scores | judge.scores):,} plans tried by local search{stop}. Not proved."
-    return _Found(judge.best, judge(judge.best), False, basis)
+    basis = f"The best of {len(screen.scores | scorer.scores):,} plans tried by local search{stop}. Not proved."
+    return _Found(scorer.best, scorer(scorer.best), False, basis)
 
 
 def _starts(world: World, effort: Effort) -> list[Plan]:

@@ -54,10 +54,8 @@ def shares(deployment: Deployment, precision: Precision = FINE) -> Floats | None
     workloads = np.full(count, np.clip(load / max(count, 1.2 * load), LEAST, 1 - LEAST))
     correlation, step, last_change = np.eye(count), 1.0, np.zeros(count)
     for _ in range(MOST_ROUNDS):
-        spread, flows = (
-            np.sqrt(workloads * (1 - workloads)),
-            _Flows(np.zeros(count), np.zeros(count), -np.eye(count), answers),
-        )
+        spread = np.sqrt(workloads * (1 - workloads))
+        flows = _Flows(np.zeros(count), np.zeros(count), -np.eye(count), answers)
         all_busy = np.maximum(sample @ deployment.erlang(load, calls_wait=False), 1e-300)
         usual = np.clip(all_busy[1:] / all_busy[:-1], LEAST, 1 - LEAST)
         odds = usual / (1 - usual) * (1 - usual[0]) / usual[0]
@@ -98,11 +96,8 @@ def _add_flows(
     for zone in range(len(stations.calls)):
         calls, passed, depth = stations.calls[zone], 1.0, 0
         for place in range(stations.order.shape[1]):
-            answers[zone, place], station, minutes = (
-                0.0,
-                stations.order[zone, place],
-                stations.busy_minutes[zone, place],
-            )
+            station, minutes = stations.order[zone, place], stations.busy_minutes[zone, place]
+            answers[zone, place] = 0.0
             if minutes == 0 or passed < 1e-9:
                 continue
             for vehicle in range(stations.first[station], stations.first[station + 1]):

@@ -35,7 +35,7 @@ def choose_method(deployment: Deployment) -> str:
     """The case's method, or for `auto` the most exact that is quick."""
     asked = deployment.world.method
     if asked == "auto":
-        methods = list(EVALUATORS)[deployment.vehicles > AUTO_CHAIN_VEHICLES :]
+        methods = [method for method in EVALUATORS if method != "chain" or deployment.vehicles <= AUTO_CHAIN_VEHICLES]
         return next(method for method in methods if obstacle(method, deployment) is None)
     if reason := obstacle(asked, deployment):
         raise InputError(f'method = "{asked}" cannot be used: {reason}. Set method = "auto".')

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from policies.ambulances.rough import busy_chance
+from policies.ambulances.independent_servers import busy_chance
 from simulations.ambulances.reality import Offer
 from simulations.ambulances.world import World
 

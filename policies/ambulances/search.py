@@ -7,13 +7,13 @@ import numpy as np
 
 from policies.ambulances.compiled_replay import CompiledReplay, Jobs
 from policies.ambulances.deployment import Deployment
-from policies.ambulances.judge import Judge
+from policies.ambulances.independent_servers import IndependentServers
 from policies.ambulances.metrics import OBJECTIVES
 from policies.ambulances.optimal import optimal
 from policies.ambulances.prediction import choose_method
-from policies.ambulances.rough import RoughModel
 from policies.ambulances.rules import Reserve
-from policies.ambulances.swaps import apply, rough_hopes
+from policies.ambulances.scoring import Scorer
+from policies.ambulances.swaps import apply, estimated_gains
 from policies.decisions import Decision, Effort
 from simulations.ambulances.calls import draw_calls
 from simulations.ambulances.reality import AS_MODELLED, Reality
@@ -57,8 +57,8 @@ class _Race:
 
     def __init__(self, world: World, reality: Reality, start: Plan, effort: Effort) -> None:
         self.world, self.reality, self.effort, self.best = world, reality, effort, start
-        self.replay, self.rough = CompiledReplay(world, reality), RoughModel(world)
-        self.judge = Judge(world, choose_method(Deployment(world, start)))
+        self.replay, self.servers = CompiledReplay(world, reality), IndependentServers(world)
+        self.scorer = Scorer(world, choose_method(Deployment(world, start)))
         self.stranded = world.calls[world.out_of_reach(start)].sum()
         self.warm_up, self.counted = run_length(world, start, reality)
         self.jobs: list[Jobs] = []
@@ -71,7 +71,7 @@ class _Race:
             # First, so that a plan which the time limit cuts short is never the one that others must beat.
             before = self.best
             self.score(before, HEATS[-1][1])
-            moved = (apply(self.world, before, move) for move in rough_hopes(self.rough, before))
+            moved = (apply(self.world, before, move) for move in estimated_gains(self.servers, before))
             field = [*filter(None, [self.world.current]), *filter(None, moved)]
             for places, replications in HEATS:
                 # Only the last heat is worth asking the queueing model about.
@@ -91,7 +91,7 @@ class _Race:
     def keeps_the_limits(self, plan: Plan) -> bool:
         world = self.world
         is_bound = world.max_blocking is not None or world.calls_wait or world.method != "auto"
-        return not is_bound or self.judge(plan).feasible
+        return not is_bound or self.scorer(plan).feasible
 
     def score(self, plan: Plan, replications: int) -> float:
         scores = self.scores.setdefault(plan, [])
@@ -130,7 +130,8 @@ def _finals(world: World, reality: Reality, plans: list[Plan], effort: Effort) -
             return math.inf
         return sign * tally.total / max(tally.count, 1)  # type: ignore[union-attr]
 
-    for number in (number for number in range(FINAL_REPLICATIONS) if not effort.spent):
-        effort.progress("Replaying the finalists", number, FINAL_REPLICATIONS)
-        rounds.append([score(plan, number) for plan in plans])
+    for number in range(FINAL_REPLICATIONS):
+        if not effort.spent:
+            effort.progress("Replaying the finalists", number, FINAL_REPLICATIONS)
+            rounds.append([score(plan, number) for plan in plans])
     return np.mean(rounds, axis=0).tolist() if rounds else []

@@ -7,51 +7,51 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import lsqr
 
-from policies.ambulances.judge import Judge
-from policies.ambulances.rough import RoughModel
+from policies.ambulances.independent_servers import IndependentServers
+from policies.ambulances.scoring import Scorer
 from policies.decisions import Effort
 from simulations.ambulances.world import Plan, World
 
 Move = tuple[int, int, int]
 """From a station, to a station, so many vehicles."""
-Hopes = dict[Move, float]
+Gains = dict[Move, float]
 """What each move is expected to gain, in the objective's units."""
 
 REFIT_EVERY, SHRINKAGE = 4, 1.0
 
 
 class Descent:
-    """Improves plans under one judge, until its share of the work or the time limit is used up."""
+    """Improves plans under one scorer, until its share of the work or the time limit is used up."""
 
-    def __init__(self, judge: Judge, effort: Effort, stage: str, seconds: float, patience: int) -> None:
-        self.judge = judge
+    def __init__(self, scorer: Scorer, effort: Effort, stage: str, seconds: float, patience: int) -> None:
+        self.scorer = scorer
         self.effort = effort
         self.stage = stage
         self.seconds = seconds
         self.patience = patience
-        self.guide = _Guide(judge.world.stations)
+        self.guide = _Guide(scorer.world.stations)
 
     @property
     def exhausted(self) -> bool:
         return self.seconds <= 0 or self.effort.spent
 
     def consider(self, plan: Plan) -> None:
-        if plan not in self.judge.scores:
-            self.seconds -= self.judge.seconds(plan)
-            self.judge(plan)
-            self.effort.progress(self.stage, len(self.judge.scores), None)
+        if plan not in self.scorer.scores:
+            self.seconds -= self.scorer.seconds(plan)
+            self.scorer(plan)
+            self.effort.progress(self.stage, len(self.scorer.scores), None)
 
-    def improve(self, plan: Plan, hopes_of: Callable[[Plan], Hopes]) -> Plan:
+    def improve(self, plan: Plan, gains_of: Callable[[Plan], Gains]) -> Plan:
         """Try the move that promises most, take it if it helps, and stop after `patience` misses in a row."""
         self.consider(plan)
         while not self.exhausted:
-            hopes, before = hopes_of(plan), self.judge(plan)
-            for move in islice(self.guide.best_first(hopes), self.patience):
-                moved = apply(self.judge.world, plan, move) or plan
+            gains, before = gains_of(plan), self.scorer(plan)
+            for move in islice(self.guide.best_first(gains), self.patience):
+                moved = apply(self.scorer.world, plan, move) or plan
                 self.consider(moved)
-                after = self.judge(moved)
+                after = self.scorer(moved)
                 if before.feasible and after[:-1] == before[:-1]:
-                    self.guide.learn(move, hopes[move], before.objective - after.objective)
+                    self.guide.learn(move, gains[move], before.objective - after.objective)
                 if after < before or self.exhausted:
                     break
             else:
@@ -61,27 +61,27 @@ class Descent:
 
 
 class _Guide:
-    """Corrects the gain that a cheaper model hopes for, by a regression on what the judge has found so far.
+    """Corrects the gain that a cheaper model estimates, by a regression on what the scorer has found so far.
 
     A cheap model tends to misjudge a station in all of its moves, so each has a term as an origin and as a destination.
     """
 
     def __init__(self, stations: int) -> None:
         self.stations = stations
-        self.seen: dict[Move, tuple[float, float]] = {}  # the gain hoped for, and the one found
+        self.seen: dict[Move, tuple[float, float]] = {}  # the gain that was estimated, and the one found
 
-    def learn(self, move: Move, hoped: float, found: float) -> None:
-        self.seen[move] = hoped, found
+    def learn(self, move: Move, estimated: float, found: float) -> None:
+        self.seen[move] = estimated, found
 
-    def best_first(self, hopes: Hopes) -> Iterator[Move]:
-        moves, is_left = list(hopes), np.ones(len(hopes), dtype=bool)
+    def best_first(self, gains: Gains) -> Iterator[Move]:
+        moves, is_left = list(gains), np.ones(len(gains), dtype=bool)
         places, terms = {move: at for at, move in enumerate(moves)}, self._terms(moves)
-        hoped, expected = np.array(list(hopes.values())), np.array(list(hopes.values()))
+        estimated, expected = np.array(list(gains.values())), np.array(list(gains.values()))
         for tried in range(len(moves)):
             if tried % REFIT_EVERY == 0 and len(self.seen) >= REFIT_EVERY:
                 known, (earlier, found) = self._terms(list(self.seen)), np.array(list(self.seen.values())).T
                 effects = lsqr(known, found - earlier, damp=SHRINKAGE)[0]
-                expected = hoped + terms @ effects
+                expected = estimated + terms @ effects
                 for move, rest in zip(self.seen, found - earlier - known @ effects, strict=True):
                     if move in places:
                         expected[places[move]] += rest
@@ -106,30 +106,30 @@ def apply(world: World, plan: Plan, move: Move) -> Plan | None:
     return tuple(counts) if world.allows(tuple(counts)) else None
 
 
-def rough_hopes(rough: RoughModel, plan: Plan) -> Hopes:
-    """The moves that the case allows, the best by the rough model first."""
-    return {move: gain for gain, move in sorted(_moves(rough, plan), key=lambda pair: -pair[0])}
+def estimated_gains(servers: IndependentServers, plan: Plan) -> Gains:
+    """The moves that the case allows, the best by independent servers first."""
+    return {move: gain for gain, move in sorted(_moves(servers, plan), key=lambda pair: -pair[0])}
 
 
-def rough_optimum(rough: RoughModel, plan: Plan, effort: Effort) -> Plan:
-    """Take the rough model's best move while it gains. That is far quicker than any judge."""
-    for _ in range(2 * rough.world.vehicles):
-        gain, move = max(_moves(rough, plan), default=(0, None))
+def estimated_optimum(servers: IndependentServers, plan: Plan, effort: Effort) -> Plan:
+    """Take the independent servers' best move while it gains. That is far quicker than any scorer."""
+    for _ in range(2 * servers.world.vehicles):
+        gain, move = max(_moves(servers, plan), default=(0, None))
         if gain <= 1e-12 or move is None or move[2] > 1 or effort.spent:
             break
-        plan = apply(rough.world, plan, move) or plan
+        plan = apply(servers.world, plan, move) or plan
     return plan
 
 
-def _moves(rough: RoughModel, plan: Plan) -> Iterator[tuple[float, Move]]:
-    world = rough.world
+def _moves(servers: IndependentServers, plan: Plan) -> Iterator[tuple[float, Move]]:
+    world = servers.world
     at_limit = np.count_nonzero(plan) == world.max_stations
     for origin in np.flatnonzero(plan).tolist():
         # At max_stations a new station opens only if an old one closes, with all its vehicles.
         for vehicles in sorted({1, plan[origin] if at_limit else 1}):
             counts = np.array(plan)
             counts[origin] -= vehicles
-            gains = rough.gains(counts)
+            gains = servers.gains(counts)
             can_open = np.count_nonzero(counts) < world.most_stations
             allowed = (counts + vehicles <= world.capacity) & ((counts > 0) | can_open)
             allowed[origin] = False

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.earthquake.skeleton import Skeleton, most_traffic
+from policies.earthquake.contraction import ContractedGraph, most_traffic
 from simulations.arrays import Floats, Ints
 from simulations.earthquake.world import NONE, Scenario, World
 from simulations.network import Network
@@ -20,7 +20,7 @@ class Arcs(NamedTuple):
     closes_at: Floats
     needs: Ints  # the asset without whose retrofit the arc is not there, or NONE
     bottleneck: Ints  # the capacity that the arc draws on, or NONE
-    original: Ints  # in the skeleton
+    original: Ints  # in the contracted graph
 
 
 class Bottlenecks(NamedTuple):
@@ -32,17 +32,22 @@ class Bottlenecks(NamedTuple):
 
 
 def arcs_after(
-    world: World, bones: Skeleton, scenario: Scenario, retrofits: frozenset[int] | None = None
+    world: World, contracted: ContractedGraph, scenario: Scenario, retrofits: frozenset[int] | None = None
 ) -> tuple[Arcs, Bottlenecks]:
     """With the retrofits undecided, a damaged road is two arcs: as it is left, and as a retrofit would keep it."""
-    roads, count = world.roads, len(bones.links)
-    is_road, road = bones.links != NONE, bones.links // 2
+    roads, count = world.roads, len(contracted.links)
+    is_road, road = contracted.links != NONE, contracted.links // 2
     asset = np.where(is_road, roads.asset[road], NONE)
     intact = np.where(is_road, roads.capacity[road], np.inf)
     row = np.full(len(roads.asset), NONE)
     row[scenario.roads] = np.arange(len(scenario.roads))
     hit = is_road & (row[road] != NONE)
-    rows, at_best, minutes, capacity = row[road[hit]], bones.minutes.copy(), bones.minutes.copy(), intact.copy()
+    rows, at_best, minutes, capacity = (
+        row[road[hit]],
+        contracted.minutes.copy(),
+        contracted.minutes.copy(),
+        intact.copy(),
+    )
     standing, spared = world.as_it_stands(scenario, retrofits or frozenset()), world.if_retrofitted(scenario)
     minutes[hit], capacity[hit] = standing.minutes[rows], standing.capacity[rows]
     at_best[hit], intact[hit] = spared.minutes[rows], spared.capacity[rows]
@@ -60,10 +65,10 @@ def arcs_after(
 
     original = np.concatenate([left, mended])
     minutes = np.concatenate([minutes[left], at_best[mended]])
-    order = np.lexsort((minutes, bones.tails[original]))
+    order = np.lexsort((minutes, contracted.tails[original]))
     arcs = Arcs(
-        starts=np.searchsorted(bones.tails[original][order], np.arange(len(bones.nodes) + 1)),
-        heads=bones.heads[original][order],
+        starts=np.searchsorted(contracted.tails[original][order], np.arange(len(contracted.nodes) + 1)),
+        heads=contracted.heads[original][order],
         minutes=minutes[order],
         opens_at=np.where(is_road, roads.opens_at[road], 0.0)[original][order],
         closes_at=np.where(is_road, roads.closes_at[road], np.inf)[original][order],

@@ -35,7 +35,7 @@ class Decomposition:
         at_stake = frozenset().union(*self.router.at_stake)
         self.allowed = frozenset(asset for asset in allowed if asset in at_stake and world.affords(frozenset({asset})))
         self.master = Master(world, self.allowed, fixed)
-        self.scenarios = [Recourse(world, self.router.bones, scenario) for scenario in world.scenarios]
+        self.scenarios = [Recourse(world, self.router.contracted, scenario) for scenario in world.scenarios]
         # A point with a little of everything, where a cut says what each retrofit and each base is worth.
         assets, hospitals = len(world.costs), len(world.hospitals.node)
         self.core = np.concatenate([np.zeros(assets), np.full(hospitals, world.teams / hospitals)])

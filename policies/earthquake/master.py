@@ -6,6 +6,7 @@ import numpy as np
 import pulp
 
 from policies.decisions import Effort
+from policies.earthquake import work
 from policies.earthquake.first_stage import FirstStage
 from policies.earthquake.recourse import Cut
 from policies.solver import Outcome, linear, solve
@@ -67,7 +68,7 @@ class Master:
     def _solve(self, stage: FirstStage, effort: Effort, most_nodes: int) -> tuple[Outcome, Plan]:
         outcome, plan = stage.solve(effort, most_nodes)
         rows = sum(map(len, self.cuts)) + len(self.floors)
-        self.seconds += 0.02 + 6e-7 * rows * (len(self.allowed) + 10) * (outcome.nodes + 100)
+        self.seconds += work.master_seconds(rows, len(self.allowed), outcome.nodes)
         return outcome, plan
 
     def _build(self, relaxed: bool) -> FirstStage:
@@ -81,12 +82,19 @@ class Master:
                 terms = [(stage.point[at], slopes.item(at)) for at in usable[slopes[usable] > 0].tolist()]
                 problem += linear([(risk, 1.0), *terms]) >= cut.constant
 
+        if not relaxed:
+            self._add_floors(stage)
+        return stage
+
+    def _add_floors(self, stage: FirstStage) -> None:
+        problem = stage.problem
+        # 1 only if the hospital has more teams than the count.
         more: dict[tuple[int, int], pulp.LpVariable] = {}
-        for floor in () if relaxed else self.floors:
+        for floor in self.floors:
             bases = [(hospital, count) for hospital, count in enumerate(floor.teams) if count < self.world.teams]
-            for hospital, count in (base for base in bases if base not in more):
-                more[hospital, count] = problem.add_variable(f"more{hospital}_{count}", 0, 1, "Integer")
-                problem += stage.teams[hospital] >= (count + 1) * more[hospital, count]
+            for hospital, count in bases:
+                if (hospital, count) not in more:
+                    more[hospital, count] = problem.add_variable(f"more{hospital}_{count}", 0, 1, "Integer")
+                    problem += stage.teams[hospital] >= (count + 1) * more[hospital, count]
             changes = [*(stage.retrofits[asset] for asset in floor.others), *(more[base] for base in bases)]
             problem += stage.risks[floor.scenario] + floor.risk * pulp.lpSum(changes) >= floor.risk
-        return stage

@@ -13,9 +13,9 @@ import pulp
 
 from policies.decisions import Decision, Effort
 from policies.earthquake.arcs import arcs_after
+from policies.earthquake.contraction import ContractedGraph, contract_roads, most_traffic
 from policies.earthquake.first_stage import FirstStage
 from policies.earthquake.routing import router_of, slack
-from policies.earthquake.skeleton import Skeleton, most_traffic, skeleton
 from policies.errors import InputError
 from policies.solver import linear
 from simulations.earthquake.world import NONE, Plan, World
@@ -26,10 +26,10 @@ MOST_VARIABLES = 2_000_000
 def paper(world: World, effort: Effort) -> Decision[Plan]:
     _check_it_applies(world)
     allowed = [asset for asset in range(len(world.costs)) if world.affords(frozenset({asset}))]
-    stage, bones = FirstStage(world, allowed, "paper"), skeleton(world, contract=False)
+    stage, contracted = FirstStage(world, allowed, "paper"), contract_roads(world, contract=False)
     for scenario in range(len(world.scenarios)):
         effort.progress("Building the papers' MILP", scenario, len(world.scenarios))
-        _Response(stage, bones, scenario).build(effort)
+        _Response(stage, contracted, scenario).build(effort)
     stage.problem += stage.risk
     effort.progress("Solving the papers' MILP", 0, None)
     outcome, plan = stage.solve(effort)
@@ -50,7 +50,7 @@ def paper(world: World, effort: Effort) -> Decision[Plan]:
 def _check_it_applies(world: World) -> None:
     safe, hopeless = world.cara_minutes
     roads, reason = world.roads, None
-    pairs = len(world.hospitals.node) * len(world.zones) * bool(world.teams)
+    pairs = len(world.hospitals.node) * len(world.zones) if world.teams else 0
     flows = sum(np.count_nonzero(scenario.injured) for scenario in world.scenarios) * (1 + 2 * pairs)
     if safe > 0:
         reason = f"its risk is linear in time, and cara_minutes starts at {safe:g}, not 0"
@@ -65,12 +65,12 @@ def _check_it_applies(world: World) -> None:
 class _Response:
     """The variables and constraints of one scenario."""
 
-    def __init__(self, stage: FirstStage, bones: Skeleton, scenario: int) -> None:
+    def __init__(self, stage: FirstStage, contracted: ContractedGraph, scenario: int) -> None:
         self.stage, self.problem, self.world, self.number = stage, stage.problem, stage.world, scenario
         self.scenario = self.world.scenarios[scenario]
-        self.arcs, self.bottlenecks = arcs_after(self.world, bones, self.scenario)
-        self.leaving = [range(*self.arcs.starts[node : node + 2]) for node in range(len(bones.nodes))]
-        self.entering = [np.flatnonzero(self.arcs.heads == node).tolist() for node in range(len(bones.nodes))]
+        self.arcs, self.bottlenecks = arcs_after(self.world, contracted, self.scenario)
+        self.leaving = [range(*self.arcs.starts[node : node + 2]) for node in range(len(contracted.nodes))]
+        self.entering = [np.flatnonzero(self.arcs.heads == node).tolist() for node in range(len(contracted.nodes))]
         self.traffic: list[list[tuple[pulp.LpVariable, float]]] = [[] for _ in self.arcs.heads]
         self.count = 0
 

@@ -5,8 +5,8 @@ from itertools import chain
 import numpy as np
 
 from policies.decisions import Prediction
+from policies.earthquake.contraction import ContractedGraph
 from policies.earthquake.routing import router_of
-from policies.earthquake.skeleton import Skeleton
 from policies.earthquake.whole_teams import Routed, trip_of
 from simulations.earthquake.world import NONE, Dispatch, Plan, Route, Routing, Transport, World
 
@@ -16,8 +16,8 @@ def predict(world: World, plan: Plan) -> Prediction:
     router = router_of(world)
     routed = [_in_order(router.route(plan, scenario)) for scenario in range(len(world.scenarios))]
     columns = [column for each in routed for column in each.flows]
-    # All at once is quicker, and the skeleton remembers.
-    router.bones.expand(arc for column in columns for arc in column.route + column.team_route)
+    # All at once is quicker, and the contracted graph remembers.
+    router.contracted.expand(arc for column in columns for arc in column.route + column.team_route)
     risks, untreated = np.empty((2, len(routed)))
     for number, (scenario, each) in enumerate(zip(world.scenarios, routed, strict=True)):
         flows, starts = np.array(list(each.flows.values())), np.array([column.treated_at for column in each.flows])
@@ -42,7 +42,7 @@ def predict(world: World, plan: Plan) -> Prediction:
             "The routing after the earthquake is not proved best for this plan. "
             f"A better one could lower the risk by at most {doubt:.3g}."
         )
-    routings = tuple(routing_of(router.bones, each) for each in routed)
+    routings = tuple(routing_of(router.contracted, each) for each in routed)
     return Prediction("routing", metrics, details, tuple(warnings), routings)
 
 
@@ -52,10 +52,10 @@ def _in_order(routed: Routed) -> Routed:
     return routed._replace(flows=flows, teams={trip: round(count, 12) for trip, count in sorted(routed.teams.items())})
 
 
-def routing_of(bones: Skeleton, routed: Routed) -> Routing:
+def routing_of(contracted: ContractedGraph, routed: Routed) -> Routing:
     """Road by road, as the replay takes it."""
     routed = _in_order(routed)
-    links = bones.expand(arc for column in routed.flows for arc in column.route + column.team_route)
+    links = contracted.expand(arc for column in routed.flows for arc in column.route + column.team_route)
 
     def driven(arcs: tuple[int, ...]) -> Route:
         return tuple(chain.from_iterable(links[arc] for arc in arcs))

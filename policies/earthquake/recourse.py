@@ -18,10 +18,11 @@ from typing import NamedTuple
 import numpy as np
 
 from policies.decisions import Effort
+from policies.earthquake import work
 from policies.earthquake.arcs import arcs_after, minutes_to
-from policies.earthquake.search import Labels, best_bed, best_meeting, search, to_bits, trace
-from policies.earthquake.skeleton import Skeleton
-from policies.packing import Packing
+from policies.earthquake.contraction import ContractedGraph
+from policies.earthquake.label_setting import Labels, best_bed, best_meeting, search, to_bits, trace
+from policies.earthquake.packing import Packing
 from simulations.arrays import Floats
 from simulations.earthquake.world import NONE, Plan, Scenario, World
 
@@ -67,14 +68,20 @@ class Recourse:
     Given `retrofits`, it routes over the roads that they leave, and must be solved at points that have them.
     """
 
-    def __init__(self, world: World, bones: Skeleton, scenario: Scenario, retrofits: frozenset[int] | None = None):
+    def __init__(
+        self,
+        world: World,
+        contracted: ContractedGraph,
+        scenario: Scenario,
+        retrofits: frozenset[int] | None = None,
+    ):
         self.world, self.scenario = world, scenario
-        self.arcs, self.bottlenecks = arcs_after(world, bones, scenario, retrofits)
-        self.homes, self.bases = bones.key(world.zones), bones.key(world.hospitals.node)
-        self.sites, self.hospitals = bones.goal(world.zones), bones.goal(world.hospitals.node)
+        self.arcs, self.bottlenecks = arcs_after(world, contracted, scenario, retrofits)
+        self.homes, self.bases = contracted.key(world.zones), contracted.key(world.hospitals.node)
+        self.sites, self.hospitals = contracted.goal(world.zones), contracted.goal(world.hospitals.node)
         safe, hopeless = world.cara_minutes
         self.risk_to_hospital = minutes_to(self.arcs, self.hospitals) / (hopeless - safe)
-        self.nothing_ahead = np.zeros(len(bones.nodes))
+        self.nothing_ahead = np.zeros(len(contracted.nodes))
         self.lp = Packing(len(world.costs) + len(self.hospitals))
         self.columns: dict[Column, int] = {}
         self.zone_rows = [self.lp.add_row(injured) for injured in scenario.injured]
@@ -95,7 +102,7 @@ class Recourse:
     @property
     def seconds(self) -> float:
         """The work done so far, estimated."""
-        return self.lp.seconds + self.labels * (2e-7 + 2e-8 * len(self.arcs.heads) / len(self.nothing_ahead))
+        return self.lp.seconds + work.label_seconds(self.labels, len(self.arcs.heads), len(self.nothing_ahead))
 
     def solve(self, point: Floats, effort: Effort) -> tuple[float, Cut]:
         """The risk of the best routing at this point, and a cut that touches it. Out of time, both are just weaker."""

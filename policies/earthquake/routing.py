@@ -8,8 +8,8 @@ import numpy as np
 
 from policies.decisions import Effort
 from policies.earthquake.arcs import Arcs
+from policies.earthquake.contraction import ContractedGraph, contract_roads
 from policies.earthquake.recourse import Recourse, point_of
-from policies.earthquake.skeleton import Skeleton, skeleton
 from policies.earthquake.whole_teams import Routed, Trip, keep_whole, trip_of
 from simulations.earthquake.world import NONE, Plan, Scenario, World
 
@@ -24,7 +24,7 @@ class Router:
 
     def __init__(self, world: World) -> None:
         self.world = world
-        self.bones = skeleton(world)
+        self.contracted = contract_roads(world)
         # The assets whose retrofit makes a difference in each scenario.
         self.at_stake = [
             frozenset(
@@ -39,10 +39,10 @@ class Router:
         self.known: dict[tuple[int, Plan], Routed] = {}
 
     def route(self, plan: Plan, scenario: int) -> Routed:
-        """Routes in the answer are arcs of the skeleton."""
+        """Routes in the answer are arcs of the contracted graph."""
         plan = Plan(plan.retrofits & self.at_stake[scenario], plan.teams)
         if (scenario, plan) not in self.known:
-            self.known[scenario, plan] = best_routing(self.world, self.bones, self.world.scenarios[scenario], plan)
+            self.known[scenario, plan] = best_routing(self.world, self.contracted, self.world.scenarios[scenario], plan)
         return self.known[scenario, plan]
 
     def risk(self, plan: Plan) -> float:
@@ -60,19 +60,20 @@ class Router:
         return plan
 
 
-def best_routing(world: World, bones: Skeleton, scenario: Scenario, plan: Plan) -> Routed:
-    recourse, point = Recourse(world, bones, scenario, plan.retrofits), point_of(world, plan)
+def best_routing(world: World, contracted: ContractedGraph, scenario: Scenario, plan: Plan) -> Routed:
+    recourse, point = Recourse(world, contracted, scenario, plan.retrofits), point_of(world, plan)
     risk, cut = recourse.solve(point, Effort())
     flows = recourse.flows()
     teams: dict[Trip, float] = defaultdict(float)
-    for column in (column for column in flows if column.site != NONE):
-        teams[trip_of(column)] += flows[column] / world.team_capacity
+    for column in flows:
+        if column.site != NONE:
+            teams[trip_of(column)] += flows[column] / world.team_capacity
     routed = Routed(flows, teams, risk, min(cut.at(point), risk), recourse.seconds)
     return on_skeleton(recourse.arcs, keep_whole(recourse, plan.teams, routed) if world.whole_teams else routed)
 
 
 def on_skeleton(arcs: Arcs, routed: Routed) -> Routed:
-    """With the skeleton's numbers for the arcs, in place of one scenario's."""
+    """With the contracted graph's numbers for the arcs, in place of one scenario's."""
 
     def original(route: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(arcs.original[list(route)].tolist())
@@ -88,5 +89,5 @@ def on_skeleton(arcs: Arcs, routed: Routed) -> Routed:
 
 @lru_cache(maxsize=1)
 def router_of(world: World) -> Router:
-    """A policy and the prediction that follows it share one, since a city's skeleton takes seconds to find."""
+    """A policy and the prediction that follows it share one, since a city's contracted graph takes seconds to find."""
     return Router(world)

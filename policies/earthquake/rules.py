@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from policies.earthquake.arcs import arcs_after
+from policies.earthquake.contraction import ContractedGraph, contract_roads
+from policies.earthquake.label_setting import END, Labels, search, to_bits
 from policies.earthquake.prediction import routing_of
 from policies.earthquake.recourse import Column, way
 from policies.earthquake.routing import best_routing, on_skeleton
-from policies.earthquake.search import END, Labels, search, to_bits
-from policies.earthquake.skeleton import Skeleton, skeleton
 from policies.earthquake.whole_teams import Routed, Trip
 from simulations.arrays import Ints
 from simulations.earthquake.world import NONE, Plan, Routing, Scenario, World
@@ -25,22 +25,24 @@ class Rules:
 
     def __init__(self, world: World, fragile: Ints) -> None:
         roads = np.unique(np.concatenate([fragile, *(scenario.roads for scenario in world.scenarios)]))
-        # The skeleton must hold for any damage, and for any number of injured.
+        # The contracted graph must hold for any damage, and for any number of injured.
         anything = replace(world.scenarios[0], roads=roads, injured=np.full(len(world.zones), 1e15))
         self.world = replace(world, scenarios=(anything,))
 
     @cached_property
-    def bones(self) -> Skeleton:
-        return skeleton(self.world)
+    def contracted(self) -> ContractedGraph:
+        return contract_roads(self.world)
 
     def by_the_model(self, scenario: Scenario, teams: tuple[int, ...]) -> Routing:
-        return routing_of(self.bones, best_routing(self.world, self.bones, scenario, Plan(frozenset(), teams)))
+        return routing_of(
+            self.contracted, best_routing(self.world, self.contracted, scenario, Plan(frozenset(), teams))
+        )
 
     def to_the_nearest(
         self, scenario: Scenario, teams: tuple[int, ...], turn: Turn = lambda zone, hospital, minute: minute
     ) -> Routing:
         """The quickest trips to a bed come first, and then each team goes where most are left."""
-        world, quickest = self.world, _Quickest(self.world, self.bones, scenario)
+        world, quickest = self.world, _Quickest(self.world, self.contracted, scenario)
         left, beds = scenario.injured.copy(), scenario.beds.copy()
         flows: dict[Column, float] = {}
         trips = [
@@ -50,9 +52,9 @@ class Rules:
         ]
         turns = {column: found for column in trips if (found := turn(*column[:2], column.treated_at)) is not None}
         for column in sorted(turns, key=turns.__getitem__):
-            wanted = min(left[column.zone], beds[column.hospital]) * (
-                world.death_chance(np.array(column.treated_at)) < 1
-            )
+            if world.death_chance(np.array(column.treated_at)) == 1:
+                continue
+            wanted = min(left[column.zone], beds[column.hospital])
             if (taken := quickest.admit(column.route, wanted)) > 0:
                 flows[column] = taken
                 left[column.zone] -= taken
@@ -69,28 +71,25 @@ class Rules:
                 sent[trip] = sent.get(trip, 0) + quickest.admit(trip.route, 1)
                 flows[column] = flows.get(column, 0) + min(left.item(zone), world.team_capacity)
                 left[zone] -= min(left[zone], world.team_capacity)
-        return routing_of(self.bones, on_skeleton(quickest.arcs, Routed(flows, sent, np.nan, 0, 0)))
+        return routing_of(self.contracted, on_skeleton(quickest.arcs, Routed(flows, sent, np.nan, 0, 0)))
 
 
 class _Quickest:
     """The fastest ways over what is left of the roads, and the capacity that they still have."""
 
-    def __init__(self, world: World, bones: Skeleton, scenario: Scenario) -> None:
-        self.world, self.bones = world, bones
-        self.arcs, bottlenecks = arcs_after(world, bones, scenario, frozenset())
+    def __init__(self, world: World, contracted: ContractedGraph, scenario: Scenario) -> None:
+        self.world, self.contracted = world, contracted
+        self.arcs, bottlenecks = arcs_after(world, contracted, scenario, frozenset())
         self.capacity = bottlenecks.base.copy()
 
     def ways(self, origin: int, destinations: Ints) -> dict[int, tuple[tuple[int, ...], float]]:
         """The route and the minutes to each destination that can be reached in time, by its number."""
-        start, free, nothing = (
-            self.bones.key(np.array([origin])),
-            np.zeros(len(self.capacity)),
-            np.zeros(len(self.bones.nodes)),
-        )
+        start = self.contracted.key(np.array([origin]))
+        free, nothing = np.zeros(len(self.capacity)), np.zeros(len(self.contracted.nodes))
         labels: Labels = search(
             self.arcs, start, np.zeros(1), free, *to_bits(np.zeros(1)), self.world.cara_minutes, 1.0, nothing
         )
-        ends = labels.first[self.bones.goal(destinations)].tolist()
+        ends = labels.first[self.contracted.goal(destinations)].tolist()
         return {number: way(labels, label)[1:] for number, label in enumerate(ends) if label != END}
 
     def room(self, route: tuple[int, ...]) -> float:

@@ -9,8 +9,9 @@ import numpy as np
 import pulp
 
 from policies.decisions import Effort
+from policies.earthquake import work
+from policies.earthquake.label_setting import BITS, END, Labels, search, to_bits
 from policies.earthquake.recourse import Column, Recourse, way
-from policies.earthquake.search import BITS, END, Labels, search, to_bits
 from policies.solver import linear, solve, whole_values
 from simulations.arrays import Ints
 from simulations.earthquake.world import NONE
@@ -84,7 +85,7 @@ def keep_whole(recourse: Recourse, teams: tuple[int, ...], divided: Routed) -> R
     risk = float(injured.sum() - worth @ [used.get(column, 0.0) for column in columns])
     bound = max(divided.bound, injured.sum() + outcome.bound) if complete else divided.bound
     busy = {trip_of(column) for column in used if column.site != NONE}
-    seconds = divided.seconds + 0.01 + len(columns) * (1e-3 + 2e-5 * outcome.nodes)
+    seconds = divided.seconds + work.whole_teams_seconds(len(columns), outcome.nodes)
     return Routed(used, {trip: float(counts[trip]) for trip in counts if trip in busy}, risk, min(bound, risk), seconds)
 
 

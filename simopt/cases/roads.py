@@ -18,7 +18,7 @@ from simulations.distances import haversine_km, on_sphere
 from simulations.network import Network
 
 # The way from a place to its node takes no time, which is a fair guess only while it is short. Where the unit is
-# unknown, far is so many times the length that nine in ten roads are within.
+# unknown, far is more than so many times the 90th percentile of road lengths.
 FAR_KM, FAR_ROADS = 2.0, 3.0
 # A part of a downloaded network that is cut off, and has no more nodes than this or this share, is no real island.
 FRAGMENT_NODES, FRAGMENT_SHARE = 50, 0.05

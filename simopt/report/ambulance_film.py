@@ -82,7 +82,7 @@ class _Fleet:
         at_home = np.where(self.stations == job.offer.station, self.home_at, np.inf)
         vehicle = int(at_home.argmin()) if job.offer.returning is None else self.took[job.offer.returning]
         track, home = self.tracks[vehicle], self.places["stations"][job.station]
-        back = reality.ways.back.item(job.origin, job.station) if reality.drive_back and reality.ways else 0.0
+        back = reality.trips.back.item(job.origin, job.station) if reality.drive_back and reality.trips else 0.0
         self.took[job.call], self.stations[vehicle] = vehicle, job.station
         self.home_at[vehicle] = job.free_at + back * reality.travel_scale
 
@@ -93,8 +93,8 @@ class _Fleet:
         # As modelled, a whole job may be shorter than its own drive.
         track.interrupt(job.free_at)
         track.become(WORKING, track.marks[-1][0])
-        if job.to_hospital and reality.ways:
-            leg = *job.to_hospital, reality.ways.nearest_hospital[zone][1]
+        if job.to_hospital and reality.trips:
+            leg = *job.to_hospital, reality.trips.nearest_hospital[zone][1]
             self.drive(track, WORKING, self.origins[job.origin], *leg)
         if back:
             self.drive(track, RETURNING, home, job.free_at, back * reality.travel_scale, back)

@@ -175,8 +175,9 @@ def _over_today(document: Document, best: Document | None, name: str, metric: Me
 
 def _widest_swing(document: Document, name: str, metric: Metric) -> str:
     base = studies.figure_of(document["baseline"], name)
-    for point in (point for point in document["points"] if base and point.get("overloaded")):
-        return f"At {studies.setting_of(point)}, the plan is overloaded."
+    for point in document["points"]:
+        if base and point.get("overloaded"):
+            return f"At {studies.setting_of(point)}, the plan is overloaded."
     found = [(point, figure) for point in document["points"] if (figure := studies.figure_of(point["result"], name))]
     if base is None or not found:
         return ""

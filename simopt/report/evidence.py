@@ -17,10 +17,11 @@ if TYPE_CHECKING:
 def verdicts(found: Document, metrics: Mapping[str, Metric], tolerance: float) -> list[Figure]:
     """Each metric in units of its own band, so that all fit one axis."""
     rows = []
-    for name, each in ((name, each) for name, each in found.items() if "modelled" in each):
-        width = margin(each["predicted"], metrics[name].unit, tolerance)
-        apart = Interval(**{key: (value - each["predicted"]) / width for key, value in each["modelled"].items()})
-        rows.append((f"{metrics[name].label}: {each['verdict']}", apart))
+    for name, each in found.items():
+        if "modelled" in each:
+            width = margin(each["predicted"], metrics[name].unit, tolerance)
+            apart = Interval(**{key: (value - each["predicted"]) / width for key, value in each["modelled"].items()})
+            rows.append((f"{metrics[name].label}: {each['verdict']}", apart))
     if not rows:
         return []
     reach = 1.1 * max(1.5, *(abs(end) for _, each in rows for end in (each.low, each.high)))

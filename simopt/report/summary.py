@@ -37,23 +37,25 @@ class RealisticRow(NamedTuple):
 
 def metric_rows(result: "Result") -> list[MetricRow]:
     rows = []
-    for name, figures in ((name, figures) for name, figures in result.metrics.items() if "predicted" in figures):
-        metric = result._case._problem.metrics[name]
-        cells = [metric.show(figures["predicted"]) + ("*" if "own_prediction" in figures else "")]
-        if replayed := figures.get("modelled"):
-            mean, low, high = (metric.show(replayed[key]) for key in ("mean", "low", "high"))
-            cells += [mean, f"{low}-{high}", figures["verdict"]]
-        rows.append(MetricRow(name, name == result._case._named.objective, *cells))
+    for name, figures in result.metrics.items():
+        if "predicted" in figures:
+            metric = result._case._problem.metrics[name]
+            cells = [metric.show(figures["predicted"]) + ("*" if "own_prediction" in figures else "")]
+            if replayed := figures.get("modelled"):
+                mean, low, high = (metric.show(replayed[key]) for key in ("mean", "low", "high"))
+                cells += [mean, f"{low}-{high}", figures["verdict"]]
+            rows.append(MetricRow(name, name == result._case._named.objective, *cells))
     return rows
 
 
 def realistic_rows(result: "Result") -> list[RealisticRow]:
     rows = []
-    for name, figures in ((name, figures) for name, figures in result.metrics.items() if "realistic" in figures):
-        metric = result._case._problem.metrics[name]
-        mean, low, high = (metric.show(figures["realistic"][key]) for key in ("mean", "low", "high"))
-        predicted = metric.show(figures["predicted"]) if "predicted" in figures else ""
-        rows.append(RealisticRow(name, predicted, mean, f"{low}-{high}"))
+    for name, figures in result.metrics.items():
+        if "realistic" in figures:
+            metric = result._case._problem.metrics[name]
+            mean, low, high = (metric.show(figures["realistic"][key]) for key in ("mean", "low", "high"))
+            predicted = metric.show(figures["predicted"]) if "predicted" in figures else ""
+            rows.append(RealisticRow(name, predicted, mean, f"{low}-{high}"))
     return rows
 
 

@@ -56,12 +56,13 @@ def table(name: str, frame: pd.DataFrame, metrics: Mapping[str, Metric]) -> Tabl
     shown = frame.head(MOST_ROWS)
     cells = pd.DataFrame({title: _cells(str(title), column) for title, column in shown.items()})
     # Where each row is of another metric, so is its unit.
-    for title in (title for title in ("metric", "with_one_more") if title in shown):
-        for row, metric in ((row, metrics[each]) for row, each in enumerate(shown[title]) if each in metrics):
-            cells.loc[row, title] = metric.label
-            for column, value in shown.select_dtypes("number").iloc[row].dropna().items():
-                cells.loc[row, str(column)] = (metric.say_change if title == "metric" else metric.say)(value)
-        cells[title] = [in_words(each) if "_" in each else each for each in cells[title]]
+    for title in ("metric", "with_one_more"):
+        if title in shown:
+            for row, metric in ((row, metrics[each]) for row, each in enumerate(shown[title]) if each in metrics):
+                cells.loc[row, title] = metric.label
+                for column, value in shown.select_dtypes("number").iloc[row].dropna().items():
+                    cells.loc[row, str(column)] = (metric.say_change if title == "metric" else metric.say)(value)
+            cells[title] = [in_words(each) if "_" in each else each for each in cells[title]]
     title = in_words(name)
     if "metric" in cells and cells["metric"].nunique() == 1:
         title += f": {cells.pop('metric')[0].lower()}"

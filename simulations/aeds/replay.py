@@ -8,8 +8,8 @@ import simpy
 from simpy.events import ProcessGenerator
 
 from simulations.aeds.reality import AS_MODELLED, Reality
-from simulations.aeds.ways import TRIES, Arrest, Corridors, Spots
-from simulations.aeds.world import GUIDELINE_MINUTES, HAIR, Campus, Device, Plan, World
+from simulations.aeds.walks import TRIES, Arrest, Corridors, Spots
+from simulations.aeds.world import GUIDELINE_MINUTES, ROUNDING, Campus, Device, Plan, World
 from simulations.streams import Streams, lognormal
 from simulations.tallies import Longest, Replication, Tally
 
@@ -21,10 +21,10 @@ class Bystanders:
     """Arrests are known by their number. Where no device is fetched, the walk and the shock are infinite."""
 
     def __init__(
-        self, world: World, ways: Corridors | Spots, arrests: list[Arrest], reality: Reality, streams: Streams
+        self, world: World, walks: Corridors | Spots, arrests: list[Arrest], reality: Reality, streams: Streams
     ):
         self.env = simpy.Environment()
-        self.rescue, self.ways, self.reality, count = world.rescue, ways, reality, len(arrests)
+        self.rescue, self.walks, self.reality, count = world.rescue, walks, reality, len(arrests)
         self.speeds = (
             self.rescue.walk_speed * lognormal(streams.named("speeds").standard_normal(count), reality.speed_cv)
         ).tolist()
@@ -47,7 +47,7 @@ class Bystanders:
 
     def help(self, number: int, arrest: Arrest) -> ProcessGenerator:
         """One arrest, from the collapse until the shock. Each try sets out from the patient."""
-        collapsed_at, nearest = self.env.now, list(enumerate(self.ways.nearest(arrest)))
+        collapsed_at, nearest = self.env.now, list(enumerate(self.walks.nearest(arrest)))
         if not self.knows[number]:
             nearest[:2] = nearest[1::-1]
         yield self.env.timeout(self.rescue.recognition_minutes)
@@ -69,22 +69,22 @@ class Bystanders:
 
 def replayer(world: World, plan: Plan, reality: Reality | None = None) -> Callable[[Streams], Replication]:
     """Random arrests would seldom fall on the worst place, and never in an unused one, so drills are run there once."""
-    ways = Corridors(world.shape, plan) if isinstance(world.shape, Campus) else Spots(world.shape, plan)
-    drills, margins = zip(*ways.drills(), strict=True)
-    drilled = Bystanders(world, ways, list(drills), AS_MODELLED, Streams(0, 0)).walked
+    walks = Corridors(world.shape, plan) if isinstance(world.shape, Campus) else Spots(world.shape, plan)
+    drills, margins = zip(*walks.drills(), strict=True)
+    drilled = Bystanders(world, walks, list(drills), AS_MODELLED, Streams(0, 0)).walked
     at_most, how = float((drilled + margins).max()), reality or AS_MODELLED
 
     def replicate(streams: Streams) -> Replication:
-        run = Bystanders(world, ways, ways.draw(ARRESTS, streams), how, streams)
+        run = Bystanders(world, walks, walks.draw(ARRESTS, streams), how, streams)
         shocked_at, fetched = np.minimum(run.shocked_at, how.ambulance_minutes).round(7), np.isfinite(run.walked)
         chances = world.rescue.survival(np.minimum(world.rescue.cpr_minutes, shocked_at), shocked_at)
         tallies: dict[str, Tally | Longest] = {
             "mean_distance": Tally(run.walked[fetched].sum(), fetched.sum(), at_most),
             "survival": Tally((streams.named("survival").random(ARRESTS) < chances).sum(), ARRESTS),
-            "shock_within_5_minutes": Tally((shocked_at <= GUIDELINE_MINUTES + HAIR).sum(), ARRESTS),
+            "shock_within_5_minutes": Tally((shocked_at <= GUIDELINE_MINUTES + ROUNDING).sum(), ARRESTS),
         }
         if world.cover_metres is not None:
-            tallies["covered_share"] = Tally((run.walked <= world.cover_metres + HAIR).sum(), ARRESTS)
+            tallies["covered_share"] = Tally((run.walked <= world.cover_metres + ROUNDING).sum(), ARRESTS)
         if reality is None:
             tallies["worst_distance"] = Longest(float(max(run.walked.max(), drilled.max())), at_most)
         else:

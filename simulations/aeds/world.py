@@ -11,7 +11,7 @@ from simulations.survival import VALENZUELA, ShockSurvival
 Objective = Literal["worst", "mean", "survival", "cover"]
 GUIDELINE_MINUTES = 5.0
 # So that 0.1 + 0.2 is within 0.3.
-HAIR = 1e-9
+ROUNDING = 1e-9
 
 
 class Device(NamedTuple):

@@ -13,15 +13,15 @@ from simulations.streams import Streams, lognormal
 
 @dataclass(frozen=True, eq=False)
 class Calls:
-    """Efforts and noises are multiples of a mean."""
+    """Each factor is a multiple of a mean."""
 
     gaps: Floats  # minutes since the call before
     zones: Ints
-    efforts: Floats  # the busy time, or with realistic service the time on scene
+    service_factors: Floats  # the busy time, or with realistic service the time on scene
     urgent: Bools
     transported: Bools
-    handover_efforts: Floats
-    noises: Floats  # [call, (way out, way to hospital)]
+    handover_factors: Floats
+    travel_factors: Floats  # [call, (way out, way to hospital)]
 
 
 def draw_calls(world: World, count: int, streams: Streams, reality: Reality = AS_MODELLED) -> Calls:
@@ -38,11 +38,11 @@ def draw_calls(world: World, count: int, streams: Streams, reality: Reality = AS
     return Calls(
         gaps=gaps,
         zones=zones,
-        efforts=_efforts(streams.named("busy times"), count, reality.service_cv),
+        service_factors=_factors(streams.named("busy times"), count, reality.service_cv),
         urgent=urgent,
         transported=streams.named("transports").random(count) < reality.transport_share,
-        handover_efforts=_efforts(streams.named("handovers"), count, reality.service_cv),
-        noises=lognormal(streams.named("traffic").standard_normal((count, 2)), reality.travel_cv),
+        handover_factors=_factors(streams.named("handovers"), count, reality.service_cv),
+        travel_factors=lognormal(streams.named("traffic").standard_normal((count, 2)), reality.travel_cv),
     )
 
 
@@ -55,7 +55,7 @@ def _by_the_hour(steady: Floats, factors: Floats) -> Floats:
     return 60 * (cycles * len(factors) + hours + 1) - (ends[hours] - within) / factors[hours]
 
 
-def _efforts(stream: np.random.Generator, count: int, cv: float | None) -> Floats:
+def _factors(stream: np.random.Generator, count: int, cv: float | None) -> Floats:
     """Exponential, or else lognormal at the same quantiles, so that a long job stays long when the shape changes."""
-    efforts = stream.exponential(1, count)
-    return efforts if cv is None else lognormal(-ndtri(np.exp(-np.clip(efforts, 1e-15, None))), cv)
+    service_factors = stream.exponential(1, count)
+    return service_factors if cv is None else lognormal(-ndtri(np.exp(-np.clip(service_factors, 1e-15, None))), cv)

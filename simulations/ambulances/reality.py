@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from simulations.ambulances.ways import Ways
+from simulations.ambulances.travel import Trips
 from simulations.arrays import Bools, Floats, Ints
 
 
@@ -49,7 +49,7 @@ class Reality:
     drive_back: bool = False
     dispatch: DispatchRule | None = None  # by default the quickest offer
     relocation: RelocationRule | None = None  # by default the station that the vehicle came from
-    ways: Ways | None = None  # needed to reach hospitals and to drive back
+    trips: Trips | None = None  # needed to reach hospitals and to drive back
 
 
 AS_MODELLED = Reality()

@@ -34,9 +34,9 @@ class Service:
         self.env = simpy.Environment()
         self.world, self.reality, self.calls = world, reality, calls
         self.zones: list[int] = calls.zones.tolist()
-        self.efforts: list[float] = calls.efforts.tolist()
+        self.service_factors: list[float] = calls.service_factors.tolist()
         self.urgent: list[bool] = calls.urgent.tolist()
-        self.paces: list[float] = (reality.travel_scale * calls.noises[:, 0]).tolist()
+        self.paces: list[float] = (reality.travel_scale * calls.travel_factors[:, 0]).tolist()
         self.minutes = world.minutes.item
         self.calls_wait = world.calls_wait if reality.queue is None else reality.queue
         self.is_as_modelled = reality.service_cv is None and reality.scene_minutes is None
@@ -84,9 +84,9 @@ class Service:
             if self.free[station]:
                 offers.append(Offer(self.minutes(station, zone), station))
                 break
-        if self.returning and (ways := self.reality.ways):
+        if self.returning and (trips := self.reality.trips):
             for vehicle, (origin, station, since) in self.returning.items():
-                minutes = ways.divert(origin, station, (self.env.now - since) / self.reality.travel_scale, zone)
+                minutes = trips.divert(origin, station, (self.env.now - since) / self.reality.travel_scale, zone)
                 if minutes < math.inf:
                     offers.append(Offer(minutes, station, vehicle))
         return offers
@@ -114,37 +114,39 @@ class Service:
         travel, origin = offer.minutes * self.paces[call], self.zones[call]
         self.answered_by[call], self.drove[call] = offer.station, travel
         if self.is_as_modelled:
-            yield self.env.timeout(reality.turnout_minutes + (travel + self.world.service_minutes) * self.efforts[call])
+            yield self.env.timeout(
+                reality.turnout_minutes + (travel + self.world.service_minutes) * self.service_factors[call]
+            )
         else:
             on_scene = self.world.service_minutes if reality.scene_minutes is None else reality.scene_minutes
-            yield self.env.timeout(reality.turnout_minutes + travel + on_scene * self.efforts[call])
-            if reality.ways and self.calls.transported[call]:
-                origin, minutes = reality.ways.nearest_hospital[origin]
-                to_hospital = minutes * reality.travel_scale * self.calls.noises.item(call, 1)
+            yield self.env.timeout(reality.turnout_minutes + travel + on_scene * self.service_factors[call])
+            if reality.trips and self.calls.transported[call]:
+                origin, minutes = reality.trips.nearest_hospital[origin]
+                to_hospital = minutes * reality.travel_scale * self.calls.travel_factors.item(call, 1)
                 leg = self.env.now, to_hospital
-                yield self.env.timeout(to_hospital + reality.handover_minutes * self.calls.handover_efforts.item(call))
+                yield self.env.timeout(to_hospital + reality.handover_minutes * self.calls.handover_factors.item(call))
         self.busy_minutes += self.env.now - sent_at
 
         station = self.next_station(origin, offer.station) if reality.drive_back else offer.station
         if self.jobs is not None:
             self.jobs.append(Job(call, offer, sent_at, leg, self.env.now, origin, station))
-        if reality.drive_back and reality.ways:
+        if reality.drive_back and reality.trips:
             self.returning[call] = origin, station, self.env.now
             self.serve_queue()
-            yield self.env.timeout(reality.ways.back.item(origin, station) * reality.travel_scale)
+            yield self.env.timeout(reality.trips.back.item(origin, station) * reality.travel_scale)
             if self.returning.pop(call, None) is None:
                 return
         self.free[station] += 1
         self.serve_queue()
 
     def next_station(self, origin: int, last: int) -> int:
-        rule, ways = self.reality.relocation, self.reality.ways
-        if rule is None or ways is None:
+        rule, trips = self.reality.relocation, self.reality.trips
+        if rule is None or trips is None:
             return last
         bound_for = self.free.copy()
         for _, station, _ in self.returning.values():
             bound_for[station] += 1
-        back, capacity = ways.back[origin].tolist(), self.world.capacity.tolist()
+        back, capacity = trips.back[origin].tolist(), self.world.capacity.tolist()
         with_room = [each for each in self.stations if bound_for[each] < capacity[each] and back[each] < math.inf]
         return rule(tuple(bound_for), tuple(with_room)) if with_room else last
 

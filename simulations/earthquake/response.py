@@ -143,7 +143,9 @@ class Response:
             raise Breach("passes a node at which routes may only start or end")
         for link in route:
             road, back = divmod(link, 2)
-            start, end = (network.tails[road], network.heads[road])[:: -1 if back else 1]
+            start, end = network.tails[road], network.heads[road]
+            if back:
+                start, end = end, start
             if start != node or (back and network.oneway[road]):
                 raise Breach("takes a road that does not lead on from where the traveller is")
             if self.env.now < roads.opens_at[road]:
@@ -179,4 +181,4 @@ class Response:
 
 def _in_ones(patients: float) -> list[float]:
     whole = math.floor(patients)
-    return [1.0] * whole + [patients - whole] * (patients > whole)
+    return [1.0] * whole + ([patients - whole] if patients > whole else [])

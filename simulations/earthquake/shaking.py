@@ -63,7 +63,9 @@ class Shaking:
     def draw(self, stream: np.random.Generator) -> Floats:
         """One earthquake's motion in g, as [measure, site]. The measures share their error between events."""
         medians = self.medians[stream.choice(len(self.weights), p=self.weights)]
-        event, local = stream.standard_normal() * (not self.is_observed), stream.standard_normal(medians.shape)
+        event, local = stream.standard_normal(), stream.standard_normal(medians.shape)
+        if self.is_observed:
+            event = 0.0
         errors = [
             each.sigma_between * event + each.sigma_within * mixer @ draws
             for each, mixer, draws in zip(self.attenuations, self._mixers, local, strict=True)

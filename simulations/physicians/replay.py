@@ -74,8 +74,10 @@ def replay(world: World, plan: Plan, routes: Routes, streams: Streams, reality: 
     failures, fates, traffic = (streams.named(name) for name in ("route failures", "survival", "traffic"))
     reached = np.empty((world.towns, len(staffed)))
     for home in range(world.towns):
-        noises = lognormal(traffic.standard_normal(minutes[:, home].shape), how.travel_cv) if how.travel_cv else 1
-        town = Town(world, minutes[:, home] * noises, failures)
+        travel_factors = (
+            lognormal(traffic.standard_normal(minutes[:, home].shape), how.travel_cv) if how.travel_cv else 1
+        )
+        town = Town(world, minutes[:, home] * travel_factors, failures)
         town.send(np.where(on_the_spot[home], 0, sent), chance)
         reached[home] = np.where(on_the_spot[home], 1, town.survivors(fates) / sent)
         work += len(town.arrivals) // 3

@@ -32,7 +32,7 @@ class Surge:
         homes = np.repeat(np.arange(world.towns), counts)
         self.patients = len(homes)
         hurt_at = streams.named("injury times").random(len(homes)) * reality.surge_minutes
-        noises = lognormal(streams.named("patients' traffic").standard_normal(len(homes)), reality.travel_cv)
+        travel_factors = lognormal(streams.named("patients' traffic").standard_normal(len(homes)), reality.travel_cv)
         efforts = streams.named("treatment times").exponential(reality.treatment_minutes, len(homes))
         choices, failures = streams.named("choices").random(len(homes)), streams.named("patients' routes")
         tried = np.concatenate([minutes, np.full_like(minutes[:1], np.inf)])
@@ -46,7 +46,7 @@ class Surge:
             # As in the paper, a town draws patients by its physicians and by the chance of getting there alive.
             pulls = np.cumsum(self.physicians * np.where(on_the_spot[town], 1, world.survival(trips)), axis=1)
             goals = (pulls > choices[own, None] * pulls[:, -1:]).argmax(axis=1)
-            travels = trips[np.arange(shape[0]), goals] * noises[own]
+            travels = trips[np.arange(shape[0]), goals] * travel_factors[own]
             for patient in np.column_stack([hurt_at[own], travels, efforts[own], goals])[pulls[:, -1] > 0].tolist():
                 self.env.process(self.patient(*patient))
         self.env.run()

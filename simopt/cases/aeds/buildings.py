@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from policies.aeds.corridors import Floors
-from policies.aeds.gauges import DISTANCE
+from policies.aeds.metrics import DISTANCE
 from policies.decisions import Prediction
 from policies.errors import InputError
 from simopt.cases.aeds.plans import NamedAeds
@@ -153,8 +153,11 @@ def _clusters(table: Table) -> tuple[tuple[int, ...], ...]:
     if any(hubs) and "cluster" not in table:
         table.faults.warn(f'{table.name}: hub_distance is not used, since there is no column "cluster".')
     for label, members in groups.items():
-        for index in (index for index in members if len(members) > 1 and not hubs[index]):
-            table.fault(index, "hub_distance", "a building in a cluster needs the metres from its entrance to the hub.")
+        for index in members:
+            if len(members) > 1 and not hubs[index]:
+                table.fault(
+                    index, "hub_distance", "a building in a cluster needs the metres from its entrance to the hub."
+                )
         if len(members) > MOST_IN_A_CLUSTER:
             table.fault(
                 members[0],

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from policies.aeds.gauges import OBJECTIVES
+from policies.aeds.metrics import OBJECTIVES
 from policies.decisions import Prediction
 from policies.errors import InfeasibleError
 from simopt.cases.faults import Faults

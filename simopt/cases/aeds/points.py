@@ -48,8 +48,9 @@ class NamedLayout(NamedAeds):
         if list(written) != ["spots"] or not isinstance(written["spots"], list | tuple):
             raise InputError(f'{where}: a plan for spots has the form {{"spots": ["{self.spots[0]}"]}}.')
         faults, index, names = Faults(), index_of(self.spots), [str(name) for name in written["spots"]]
-        for name in (name for name in names if name not in index):
-            faults.add(f'{where}: the case has no spot "{name}". {suggestion(name, index)}')
+        for name in names:
+            if name not in index:
+                faults.add(f'{where}: the case has no spot "{name}". {suggestion(name, index)}')
         faults.stop_if_any()
         return self.checked([Device(index[name]) for name in names], where, faults)
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from policies.aeds.gauges import OBJECTIVES
+from policies.aeds.metrics import OBJECTIVES
 from simopt.cases.realism import Assumption, Minutes, Realism, Variation, given, realism
 from simopt.cases.settings import Number, Section, Share
 from simulations.aeds.reality import Reality

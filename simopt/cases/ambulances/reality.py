@@ -30,7 +30,7 @@ from simopt.cases.tables import Table, index_of, look_up
 from simopt.cases.travel import Travel
 from simopt.words import listing
 from simulations.ambulances.reality import Log, Reality
-from simulations.ambulances.ways import ListedWays, RoadWays, StraightWays, Ways
+from simulations.ambulances.travel import ListedTrips, RoadTrips, StraightTrips, Trips
 from simulations.ambulances.world import World
 from simulations.arrays import Floats
 
@@ -88,13 +88,13 @@ def read_reality(settings: RealitySettings, world: World, travel: Travel, reader
     if table := reader.table("reality.calls", settings.calls):
         values["calls"] = _log(table, zones, world)
     _read_rules(values, world, travel.places["stations"].ids, reader)
-    ways = _ways(settings, world, travel, reader) if settings.drive_back or settings.transport_share else None
+    trips = _trips(settings, world, travel, reader) if settings.drive_back or settings.transport_share else None
     reader.faults.stop_if_any()
     tables = {
         "priorities": partial(_by_group, "priorities", ["urgent", "other"], world.target_minutes is not None),
         "realistic_zones": partial(_by_group, "zones", zones, world.target_minutes is not None),
     }
-    return realism(Reality(ways=ways), values, ASSUMPTIONS, [OBJECTIVES[world.objective]], tables, _scaled)
+    return realism(Reality(trips=trips), values, ASSUMPTIONS, [OBJECTIVES[world.objective]], tables, _scaled)
 
 
 def _scaled(world: World, reality: Reality) -> World:
@@ -153,7 +153,7 @@ def _read_rules(values: dict[str, Any], world: World, stations: list[str], reade
         values["relocation"] = None
 
 
-def _ways(settings: RealitySettings, world: World, travel: Travel, reader: Reader) -> Ways:
+def _trips(settings: RealitySettings, world: World, travel: Travel, reader: Reader) -> Trips:
     hospitals = travel.places.get("hospitals") if settings.transport_share else None
     if settings.transport_share and hospitals is None:
         reader.key_fault("reality.transport_share", "it needs a table of hospitals. Add the key hospitals.")
@@ -169,26 +169,26 @@ def _ways(settings: RealitySettings, world: World, travel: Travel, reader: Reade
     reader.faults.stop_if_any()
 
     origins = ["zones", "hospitals"] if hospitals else ["zones"]
-    ways: Ways
+    trips: Trips
     if travel.roads:
         nodes = travel.nodes | ({} if hospitals else {"hospitals": travel.nodes["zones"][:0]})
-        ways = RoadWays(travel.roads.network, world.minutes, nodes["stations"], nodes["zones"], nodes["hospitals"])
+        trips = RoadTrips(travel.roads.network, world.minutes, nodes["stations"], nodes["zones"], nodes["hospitals"])
     elif travel.listed:
         to_hospitals = _either_way(travel, "zones", "hospitals") if hospitals else np.empty((len(zones.ids), 0))
-        ways = ListedWays(
+        trips = ListedTrips(
             world.minutes, np.vstack([_either_way(travel, key, "stations") for key in origins]), to_hospitals
         )
     else:
         points = travel.points("hospitals") if hospitals else np.empty((0, 2))
-        ways = StraightWays(travel.metric, travel.points("stations"), travel.points("zones"), points)
+        trips = StraightTrips(travel.metric, travel.points("stations"), travel.points("zones"), points)
 
     used = np.flatnonzero(np.isfinite(world.minutes).any(axis=0) & ((world.calls > 0) | (settings.calls is not None)))
-    if hospitals and len(stuck := used[np.isinf(ways.to_hospitals[used]).all(axis=1)]):
+    if hospitals and len(stuck := used[np.isinf(trips.to_hospitals[used]).all(axis=1)]):
         names = listing([zones.ids[zone] for zone in stuck])
         reader.key_fault("reality.transport_share", f"no hospital can be reached from {names}. Add a way to one.")
     elif settings.drive_back:
-        _check_ways_back(ways, used, travel, reader)
-    return ways
+        _check_ways_back(trips, used, travel, reader)
+    return trips
 
 
 def _either_way(travel: Travel, origins: str, destinations: str) -> Floats:
@@ -197,11 +197,11 @@ def _either_way(travel: Travel, origins: str, destinations: str) -> Floats:
     return np.where(np.isfinite(listed), listed, opposite)
 
 
-def _check_ways_back(ways: Ways, zones: np.ndarray, travel: Travel, reader: Reader) -> None:
+def _check_ways_back(trips: Trips, zones: np.ndarray, travel: Travel, reader: Reader) -> None:
     names = [name for key in ("zones", "hospitals") if key in travel.places for name in travel.places[key].ids]
-    ends = [zones, np.array(ways.nearest_hospital)[zones, 0].astype(int)] if ways.to_hospitals.size else [zones]
+    ends = [zones, np.array(trips.nearest_hospital)[zones, 0].astype(int)] if trips.to_hospitals.size else [zones]
     for origins in ends:
-        if len(stuck := np.argwhere(np.isfinite(ways.out[:, zones]).T & np.isinf(ways.back[origins]))):
+        if len(stuck := np.argwhere(np.isfinite(trips.out[:, zones]).T & np.isinf(trips.back[origins]))):
             origin, station = names[origins[stuck[0, 0]]], travel.places["stations"].ids[stuck[0, 1]]
             reader.key_fault("reality.drive_back", f'there is no way from "{origin}" back to "{station}". Add one.')
 

@@ -48,8 +48,9 @@ def read_assets(roads: Table, bridges: Table | None, hospitals: Places) -> Asset
         _read_bridges(bridges, assets)
     costs = _costs(roads)
     priced = np.flatnonzero(~np.isnan(costs)).tolist()
-    for road in (road for road in priced if road not in assets.bridge_of):
-        assets.of_road[road] = assets.add("road", ids[road], costs[road])
+    for road in priced:
+        if road not in assets.bridge_of:
+            assets.of_road[road] = assets.add("road", ids[road], costs[road])
     if ignored := [ids[road] for road in priced if road in assets.bridge_of]:
         message = (
             f"the retrofit_cost of {listing(ignored)} is not used: a bridge is retrofitted as one, at its own cost."

@@ -144,17 +144,20 @@ def read(settings: EarthquakeSettings, reader: Reader) -> NamedEarthquake:
 def _check_keys(settings: EarthquakeSettings, reader: Reader) -> None:
     given = {key for key, value in settings if value is not None}
     if settings.hazard is None:
-        for key in (key for key in DRAWN_ONLY if key in given):
-            reader.key_fault(key, "it goes with a [hazard] section, which the case does not have.")
+        for key in DRAWN_ONLY:
+            if key in given:
+                reader.key_fault(key, "it goes with a [hazard] section, which the case does not have.")
         needed = ["injured"]
     else:
-        for key in (key for key in LISTED_ONLY if key in given):
-            reader.key_fault(key, "with [hazard] the scenarios are drawn, and not listed. Remove one of the two.")
+        for key in LISTED_ONLY:
+            if key in given:
+                reader.key_fault(key, "with [hazard] the scenarios are drawn, and not listed. Remove one of the two.")
         if len(given & {"zones", "injured"}) != 1:
             reader.key_fault("hazard", "it needs exactly one of the keys zones and injured.")
         needed = ["fragilities", *(["earthquakes"] if settings.hazard.shakemap is None else [])]
-    for key in (key for key in needed if key not in given):
-        reader.faults.add(f"{reader.case_name}: the key {key} is missing. Add it.")
+    for key in needed:
+        if key not in given:
+            reader.faults.add(f"{reader.case_name}: the key {key} is missing. Add it.")
 
 
 def _read_map(tables: dict[str, Table], roads: Roads, reader: Reader) -> _Map:
@@ -168,9 +171,10 @@ def _read_map(tables: dict[str, Table], roads: Roads, reader: Reader) -> _Map:
     injured = tables["injured"]
     cells = injured.names("zone")
     zones = [zone for zone in dict.fromkeys(cells) if zone]
-    for zone in (zone for zone in zones if zone not in roads.nodes):
-        message = f'"{zone}" is on no road. A zone is a node: the from or to of a row in {roads.table.name}.'
-        injured.fault(cells.index(zone), "zone", message)
+    for zone in zones:
+        if zone not in roads.nodes:
+            message = f'"{zone}" is on no road. A zone is a node: the from or to of a row in {roads.table.name}.'
+            injured.fault(cells.index(zone), "zone", message)
     return _Map(roads, hospitals, locate(hospitals, roads), Places(injured, zones, {}), look_up(zones, roads.nodes))
 
 

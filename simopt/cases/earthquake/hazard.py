@@ -84,8 +84,9 @@ class _Sites:
     def __init__(self, table: Table) -> None:
         self.table, self.index = table, index_of(table.ids())
         self.measures = look_up([cell.lower() for cell in table.names("measure")], index_of(MEASURES))
-        for row in (row for row in np.flatnonzero(self.measures < 0).tolist() if table.cells("measure")[row]):
-            table.fault(row, "measure", "it should be pga or sa1.")
+        for row in np.flatnonzero(self.measures < 0).tolist():
+            if table.cells("measure")[row]:
+                table.fault(row, "measure", "it should be pga or sa1.")
         self.medians = np.column_stack([table.numbers(state, least=1e-6) for state in model.STATES])
         for row, state in np.argwhere(np.diff(self.medians) < 0).tolist():
             table.fault(row, model.STATES[state + 1], f"the median is below that of {model.STATES[state]}.")
@@ -106,8 +107,9 @@ class _Sites:
             return model.Structures([], *[self.curves(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64))] * 2)
         built, mended = table.cells("fragility"), table.cells("retrofit_fragility")
         rows = [row for row, name in enumerate(built) if name]
-        for row in (row for row in rows if table.cells("retrofit_cost")[row] and not mended[row]):
-            table.fault(row, "retrofit_fragility", "the cell is empty, and the retrofit_cost would buy nothing.")
+        for row in rows:
+            if table.cells("retrofit_cost")[row] and not mended[row]:
+                table.fault(row, "retrofit_fragility", "the cell is empty, and the retrofit_cost would buy nothing.")
         sites, before = self.add(table, rows), self.classes(table, "fragility", rows, built)
         after = self.classes(
             table, "retrofit_fragility", rows, [new or old for new, old in zip(mended, built, strict=True)]
@@ -118,8 +120,11 @@ class _Sites:
         return model.Structures([members[row] for row in rows], self.curves(sites, before), self.curves(sites, after))
 
     def classes(self, table: Table, column: str, rows: list[int], names: list[str]) -> Ints:
-        for row in (row for row in rows if names[row] and names[row] not in self.index):
-            table.fault(row, column, f'{self.table.name} has no "{names[row]}". {suggestion(names[row], self.index)}')
+        for row in rows:
+            if names[row] and names[row] not in self.index:
+                table.fault(
+                    row, column, f'{self.table.name} has no "{names[row]}". {suggestion(names[row], self.index)}'
+                )
         return look_up([names[row] for row in rows], self.index)
 
     def curves(self, sites: Ints, classes: Ints) -> model.Fragilities:

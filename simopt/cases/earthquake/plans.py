@@ -65,8 +65,9 @@ class NamedEarthquake:
         return f"{f'Retrofit {joined(works)}.' * bool(works)} {teams}".strip()
 
     def read_plan(self, written: Mapping[str, Any], where: str) -> Plan:
-        for key in (key for key in written if key not in KEYS):
-            raise InputError(f'{where}: "{key}" is not part of an earthquake plan, which has the form {FORM}.')
+        for key in written:
+            if key not in KEYS:
+                raise InputError(f'{where}: "{key}" is not part of an earthquake plan, which has the form {FORM}.')
         roads, hospitals, teams = (written.get(key, {} if key == "teams" else []) for key in KEYS)
         if not (isinstance(teams, Mapping) and all(isinstance(names, list | tuple) for names in (roads, hospitals))):
             raise InputError(f"{where}: an earthquake plan has the form {FORM}.")

@@ -51,7 +51,7 @@ Stamp = re.Match[str] | None
 
 def read_times(table: Table, columns: list[str]) -> dict[str, Floats]:
     """NaN for an empty cell. A time of day takes its date from the first column, which takes it from `date`."""
-    cells = {name: [cell * (cell.lower() not in MISSING) for cell in table.cells(name)] for name in columns}
+    cells = {name: ["" if cell.lower() in MISSING else str(cell) for cell in table.cells(name)] for name in columns}
     if any(days := table.cells("date")):
         cells = {name: _as_clocks(column) for name, column in cells.items()}
         cells[columns[0]] = list(map(_dated, days, cells[columns[0]]))
@@ -65,8 +65,9 @@ def read_times(table: Table, columns: list[str]) -> dict[str, Floats]:
             continue
         after = times.get(columns[0], np.full(len(table), np.nan)).tolist()
         times[name] = np.array([_minute(*pair, order) for pair in zip(stamps[name], after, strict=True)])
-        for row in (row for row in np.flatnonzero(np.isnan(times[name])).tolist() if column[row]):
-            if name == columns[0] or not stamps[name][row] or not np.isnan(after[row]):
+        for row in np.flatnonzero(np.isnan(times[name])).tolist():
+            lacks_only_its_day = name != columns[0] and stamps[name][row] and np.isnan(after[row])
+            if column[row] and not lacks_only_its_day:
                 table.fault(row, name, f'"{column[row]}" is not a date with a time, such as 2026-03-31 14:05.')
     return times
 
@@ -163,5 +164,5 @@ def _counted(table: Table, column: str, cells: list[str]) -> Floats:
             if unit is None:
                 remedy = f'To say which, {table.advice("time_unit", name)} (or "minutes").'
                 table.refuse(f"{counts[0]:.14g} could be minutes, or a date counted in {name}. {remedy}", f", {column}")
-            return minutes + epoch * (unit == name)
+            return minutes + epoch if unit == name else minutes
     return minutes

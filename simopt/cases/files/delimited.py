@@ -53,11 +53,9 @@ def unescaped(rows: Sequence[Row]) -> list[Row]:
 def _without_quotes_in_titles(text: str, own_titles: Collection[str]) -> str:
     """A comment or a title is not written by the rules of CSV, and its quotes would swallow the header."""
     lines = text[:SAMPLE].splitlines(keepends=True)[:MOST_ABOVE]
-    at, is_known = find_header([re.split(r"[,;\t|]", line.replace('"', "").strip()) for line in lines], own_titles) or (
-        0,
-        False,
-    )
-    above = lines[: at * is_known]
+    rows = [re.split(r"[,;\t|]", line.replace('"', "").strip()) for line in lines]
+    at, is_known = find_header(rows, own_titles) or (0, False)
+    above = lines[:at] if is_known else []
     mended = (line.replace('"', "") if re.match(r'#|"[^"]*"[^",;\t|\r\n]', line) else line for line in above)
     return "".join(mended) + text[sum(map(len, above)) :]
 

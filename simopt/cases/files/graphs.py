@@ -133,7 +133,9 @@ def _assumed_speeds(
         if speed:
             by_kind[_kind(edge)].append(speed)
     overall = statistics.fmean([speed for speed in speeds if speed] or [FALLBACK_KPH])
-    how = f"{'the mean of their kind of highway, or else ' * bool(by_kind)}{overall:.0f} km/h"
+    how = f"{overall:.0f} km/h"
+    if by_kind:
+        how = f"the mean of their kind of highway, or else {how}"
     means = defaultdict(lambda: overall, {kind: statistics.fmean(known) for kind, known in by_kind.items()})
     return means, f"{how}. To choose, give roads defaults = {{ speed_kph = 40 }}"
 

@@ -4,6 +4,7 @@ import re
 import statistics
 import unicodedata
 from collections.abc import Collection, Sequence
+from itertools import islice
 
 Row = Sequence[str]
 MOST_ABOVE = 200
@@ -21,18 +22,21 @@ def plain(title: str) -> str:
 def find_header(rows: Sequence[Row], own_titles: Collection[str], ids: Collection[str] = ()) -> tuple[int, bool] | None:
     """The header's index, and whether it has a title that we know. None if there are no rows."""
     own = {plain(title) for title in own_titles if not NUMERIC.fullmatch(title)} - {""}
-    filled = [at for at, _ in zip((at for at, row in enumerate(rows) if any(row)), range(MOST_ABOVE), strict=False)]
+    filled = list(islice((at for at, row in enumerate(rows) if any(row)), MOST_ABOVE))
     if not filled:
         return None
     # The titles of a wide matrix say nothing, and there are many.
     titles = {at: {plain(cell) for cell in rows[at][:300] if len(cell) < 200} for at in filled}
     named = [at for at in filled if titles[at] & (ANCHORS | own)]
-    for at in (at for at in named[:1] if not _is_hashed(rows[at])):
-        if "id" in titles[at] or {"from", "to"} <= titles[at] or (own and own <= titles[at]):
-            return at, True
-    for at in (at for at in filled if ids and rows[at][0] not in ids and any(cell in ids for cell in rows[at][1:])):
-        if not any(titles[above] & ({"from"} | own) for above in named):
-            return at, False
+    if named and not _is_hashed(rows[named[0]]):
+        words = titles[named[0]]
+        if "id" in words or {"from", "to"} <= words or (own and own <= words):
+            return named[0], True
+    # A matrix has ids in its header, and no title that we know.
+    if ids and not any(titles[at] & ({"from"} | own) for at in named):
+        for at in filled:
+            if rows[at][0] not in ids and any(cell in ids for cell in rows[at][1:]):
+                return at, False
     if named:
         # A title may be such a word too. The header then has more words, and a row of data has numbers.
         rivals = [named[0], *(at for at in named[1:] if not _has_numbers(rows[at]))]
@@ -46,7 +50,9 @@ def find_header(rows: Sequence[Row], own_titles: Collection[str], ids: Collectio
 def comments_below(header: Row, body: Sequence[Row]) -> set[int]:
     """An id may start with # too. A comment has no figures, and a space after the # or a # header above it."""
     found: set[int] = set()
-    for at, row in enumerate(body) if len(header) > 1 else ():
+    if len(header) <= 1:
+        return found
+    for at, row in enumerate(body):
         if row and _is_hashed(row) and not any(map(DIGIT.search, row[1:])):
             is_by_the_header = at == len(found) and _is_hashed(header) and not DIGIT.search(row[0])
             if is_by_the_header or re.match(r"#+(\s+(?!\d+$)|$)", row[0]):

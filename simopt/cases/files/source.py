@@ -45,8 +45,9 @@ def as_source(value: object) -> Source:
         return value
     given: dict[str, Any] = dict(value) if isinstance(value, Mapping) else {"path": value}
     known = [each.name for each in fields(Source)]
-    for key in (key for key in given if key not in known):
-        raise ValueError(f"has {key}, which is not a setting of a table. {suggestion(str(key), known)}")
+    for key in given:
+        if key not in known:
+            raise ValueError(f"has {key}, which is not a setting of a table. {suggestion(str(key), known)}")
     if not isinstance(given.get("path"), HOLDERS):
         raise ValueError('should be the path of a table, such as "zones.csv" or { path = "zones.csv" }')
     for key, choices in CHOICES.items():

@@ -42,14 +42,15 @@ def read_tntp(text: str, name: str, source: Source, advice: Advice, faults: Faul
                 raise InputError(f'{name}, row {number}, {found[1]}: "{found[2]}" is not a whole number.')
             metadata[found[1].upper()] = int(found[2])
     rows, numbers, count = [], [], 0
-    for number, line in ((number, line) for number, line in lines if line):
-        cells, count = line.rstrip(";").split(), count + 1
-        if len(cells) < 5 or not all(map(WHOLE.fullmatch, cells[:2])):
-            columns = "init_node and term_node, which are whole numbers, then capacity, length and free_flow_time"
-            faults.add(f"{name}, row {number}: a link has {columns}.")
-        else:
-            rows.append([str(int(cells[0])), str(int(cells[1])), cells[4], "true"])
-            numbers.append(number)
+    for number, line in lines:
+        if line:
+            cells, count = line.rstrip(";").split(), count + 1
+            if len(cells) < 5 or not all(map(WHOLE.fullmatch, cells[:2])):
+                columns = "init_node and term_node, which are whole numbers, then capacity, length and free_flow_time"
+                faults.add(f"{name}, row {number}: a link has {columns}.")
+            else:
+                rows.append([str(int(cells[0])), str(int(cells[1])), cells[4], "true"])
+                numbers.append(number)
     if count != (promised := metadata.get("NUMBER OF LINKS", count)):
         faults.add(f"{name}: it has {count:,} links, and its NUMBER OF LINKS is {promised:,}. Is it cut short?")
     if source.time_unit is None:

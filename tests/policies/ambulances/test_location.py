@@ -4,7 +4,7 @@ from hypothesis import given
 from pytest import approx
 
 from policies.ambulances import location
-from policies.ambulances.rough import busy_chance
+from policies.ambulances.independent_servers import busy_chance
 from policies.decisions import Effort
 from policies.errors import InputError
 from tests.ambulance_worlds import every_plan, world_of, worlds

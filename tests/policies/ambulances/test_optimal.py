@@ -8,8 +8,8 @@ from pytest import approx
 
 from policies.ambulances import location, optimal
 from policies.ambulances.enumeration import all_plans, count_plans
+from policies.ambulances.independent_servers import IndependentServers
 from policies.ambulances.prediction import predict
-from policies.ambulances.rough import RoughModel
 from policies.decisions import Effort
 from policies.errors import InfeasibleError
 from simulations.ambulances.saturation import saturation
@@ -101,7 +101,7 @@ def test_no_baseline_beats_optimal(world, objective, enumerates):
 
 @given(worlds(most_vehicles=8, most_stations=5, limits=True, gaps=True))
 def test_the_greedy_plan_is_allowed(world):
-    assert RoughModel(world).greedy() in every_plan(world)
+    assert IndependentServers(world).greedy() in every_plan(world)
 
 
 @pytest.mark.solver

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import simopt
-from policies.earthquake import decomposition, skeleton, whole_teams
+from policies.earthquake import contraction, decomposition, whole_teams
 from tests.earthquake_cases import cases, every_plan, load, risk, risk_of, rows
 from tests.support import CASES, predicted
 
@@ -125,7 +125,7 @@ def test_a_search_that_runs_out_of_work_says_so(monkeypatch):
 
 
 def test_a_network_too_large_to_contract_gives_the_same_optimum(monkeypatch):
-    monkeypatch.setattr(skeleton, "MOST_KEY_NODES", 0)
+    monkeypatch.setattr(contraction, "MOST_KEY_NODES", 0)
     assert predicted(simopt.plan(CASES / "earthquake-time-windows"))["death_risk"] == approx(143.1246, abs=1e-4)
 
 

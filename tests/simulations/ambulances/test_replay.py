@@ -18,7 +18,7 @@ def without_events(world, plan, calls):
     """The same story told by each vehicle's next free time."""
     homes = [station for station, count in enumerate(plan) for _ in range(count)]
     free_at, story = [0.0] * len(homes), []
-    for now, zone, effort in zip(np.cumsum(calls.gaps), calls.zones, calls.efforts, strict=True):
+    for now, zone, effort in zip(np.cumsum(calls.gaps), calls.zones, calls.service_factors, strict=True):
         able = [vehicle for vehicle, home in enumerate(homes) if np.isfinite(world.minutes[home, zone])]
         options = [(max(free_at[v], now), world.rank[homes[v], zone], v) for v in able]
         if not options or (min(options)[0] > now and not world.calls_wait):

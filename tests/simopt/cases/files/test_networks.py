@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import simopt
 from simopt.cases.files.graphs import speed_kph
-from simulations.ambulances.ways import RoadWays
+from simulations.ambulances.travel import RoadTrips
 from simulations.network import Network
 from tests.support import ROOT, predicted
 
@@ -67,10 +67,10 @@ def test_times_with_terminals_are_those_of_a_search_that_avoids_them(links, coun
         for end, time in nx.single_source_dijkstra_path_length(graph, start).items():
             expected[start, end] = time
     assert network.minutes_between(nodes, nodes).tolist() == expected.tolist()
-    ways = RoadWays(network, expected, nodes, nodes, nodes)
-    assert ways.back[:6].tolist() == ways.to_hospitals.tolist() == expected.tolist()
+    trips = RoadTrips(network, expected, nodes, nodes, nodes)
+    assert trips.back[:6].tolist() == trips.to_hospitals.tolist() == expected.tolist()
     for origin, station in np.argwhere(np.isfinite(expected)).tolist():
-        assert ways.divert(origin, station, 99, 0) == expected[station, 0]
+        assert trips.divert(origin, station, 99, 0) == expected[station, 0]
 
 
 def test_tntps_own_file_of_nodes_places_a_zone():

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from highspy import Highs, HighsModelStatus
 
+from policies.earthquake import work
 from policies.solver import cannot_solve
 from simulations.arrays import Floats, sums_by
 
@@ -62,7 +63,7 @@ class Packing:
             highs.run()
         if (status := highs.getModelStatus()) != HighsModelStatus.kOptimal:
             raise cannot_solve("routing", highs.modelStatusToString(status))
-        self.seconds += 5e-4 + len(self._bases) * (3e-6 + 5e-8 * highs.getInfo().simplex_iteration_count)
+        self.seconds += work.lp_seconds(len(self._bases), highs.getInfo().simplex_iteration_count)
         return -highs.getObjectiveValue(), np.maximum(np.negative(highs.getSolution().row_dual), 0)
 
     def values(self) -> list[float]:

@@ -5,22 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulations.aeds.world import GUIDELINE_MINUTES, HAIR, Rescue, World
+from simulations.aeds.world import GUIDELINE_MINUTES, ROUNDING, Rescue, World
 from simulations.arrays import Floats
 
 OBJECTIVES = {"worst": "worst_distance", "mean": "mean_distance", "survival": "survival", "cover": "covered_share"}
 
 
 @dataclass(frozen=True)
-class Gauge:
+class OfDistance:
+    """A metric as a function of the metres to the device."""
+
     value: Callable[[Floats], Floats]
     integral: Callable[[Floats], Floats]  # from 0
 
 
-DISTANCE = Gauge(lambda metres: metres, lambda metres: metres**2 / 2)
+DISTANCE = OfDistance(lambda metres: metres, lambda metres: metres**2 / 2)
 
 
-def gauges(world: World) -> dict[str, Gauge]:
+def mean_metrics(world: World) -> dict[str, OfDistance]:
     found = {
         "mean_distance": DISTANCE,
         "survival": _survival(world.rescue),
@@ -29,14 +31,14 @@ def gauges(world: World) -> dict[str, Gauge]:
     return found if world.cover_metres is None else found | {"covered_share": _within(world.cover_metres)}
 
 
-def loss(world: World) -> Gauge:
+def loss(world: World) -> OfDistance:
     """What `optimal` makes as small as it can on average. Under `worst` that is the distance, to break ties."""
     if world.objective in ("worst", "mean"):
         return DISTANCE
-    gain = gauges(world)[OBJECTIVES[world.objective]]
+    gain = mean_metrics(world)[OBJECTIVES[world.objective]]
     # A trace of distance, so that devices which cover nobody new still go where they shorten walks.
     trace = 1e-11
-    return Gauge(lambda d: 1 - gain.value(d) + trace * d, lambda d: d - gain.integral(d) + trace * d**2 / 2)
+    return OfDistance(lambda d: 1 - gain.value(d) + trace * d, lambda d: d - gain.integral(d) + trace * d**2 / 2)
 
 
 def _reach(rescue: Rescue, minute: float) -> float:
@@ -44,11 +46,13 @@ def _reach(rescue: Rescue, minute: float) -> float:
     return (minute - rescue.recognition_minutes - rescue.aed_minutes) * rescue.walk_speed / 2
 
 
-def _within(radius: float) -> Gauge:
-    return Gauge(lambda metres: (metres <= radius + HAIR) * 1.0, lambda metres: np.clip(metres, 0, max(radius, 0)))
+def _within(radius: float) -> OfDistance:
+    return OfDistance(
+        lambda metres: (metres <= radius + ROUNDING) * 1.0, lambda metres: np.clip(metres, 0, max(radius, 0))
+    )
 
 
-def _survival(rescue: Rescue) -> Gauge:
+def _survival(rescue: Rescue) -> OfDistance:
     curve, pace = rescue.survival, 2 / rescue.walk_speed
     # Nearer than this, the shock comes before CPR would have started.
     bend = max(_reach(rescue, rescue.cpr_minutes), 0)
@@ -66,4 +70,4 @@ def _survival(rescue: Rescue) -> Gauge:
         near = area(0, np.minimum(metres, bend), curve.cpr_slope + curve.shock_slope)
         return near + area(bend, np.maximum(metres, bend), curve.shock_slope)
 
-    return Gauge(lambda metres: curve(*minutes(metres)), integral)
+    return OfDistance(lambda metres: curve(*minutes(metres)), integral)

@@ -20,7 +20,7 @@ MOST_KEY_NODES = 2_500
 
 
 @dataclass(frozen=True, eq=False)
-class Skeleton:
+class ContractedGraph:
     """Arcs between key nodes, which are numbered from 0. An arc is one link, or a shortcut if its link is NONE."""
 
     nodes: Ints  # the network's node for each key node, in order
@@ -69,7 +69,7 @@ def most_traffic(world: World) -> float:
     return max(float(scenario.injured.sum()) for scenario in world.scenarios) + world.teams
 
 
-def skeleton(world: World, contract: bool = True) -> Skeleton:
+def contract_roads(world: World, contract: bool = True) -> ContractedGraph:
     roads, whole, network = world.roads, world.roads.network, world.roads.network.split()
     special = (roads.capacity < most_traffic(world)) | (roads.opens_at > 0) | (roads.closes_at < world.cara_minutes[1])
     for scenario in world.scenarios:
@@ -88,7 +88,7 @@ def skeleton(world: World, contract: bool = True) -> Skeleton:
     starts, ends_at, minutes = _shortcuts(plain, nodes, world.cara_minutes[1])
     # Staying at a terminal is an arc to its twin, over no road. These come first.
     stays = np.intersect1d(places, whole.terminals)
-    return Skeleton(
+    return ContractedGraph(
         nodes=nodes,
         tails=np.concatenate([np.searchsorted(nodes, np.append(stays, tails[kept])), starts]),
         heads=np.concatenate([np.searchsorted(nodes, np.append(whole.arrivals(stays), heads[kept])), ends_at]),

@@ -1,4 +1,4 @@
-"""A rough model that scores every station at once: each vehicle is busy by itself, with one and the same chance.
+"""A quick model that scores every station at once: each vehicle is busy by itself, with one and the same chance.
 
 It builds a first plan and says which moves to try first. No reported figure comes from it.
 """
@@ -23,7 +23,7 @@ def busy_chance(world: World) -> float:
     return float(load * (1 - lost) / world.vehicles)
 
 
-class RoughModel:
+class IndependentServers:
     def __init__(self, world: World) -> None:
         self.world = world
         self.busy = busy_chance(world)

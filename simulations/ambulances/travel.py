@@ -20,7 +20,7 @@ _Route = tuple[Sequence[float], Sequence[int]]
 """The minutes at which nodes are passed, and those nodes."""
 
 
-class Ways(ABC):
+class Trips(ABC):
     def __init__(self, out: Floats, back: Floats, to_hospitals: Floats) -> None:
         """Minutes as [station, zone], [origin, station] and [zone, hospital]."""
         self.out, self.back, self.to_hospitals = out, back, to_hospitals
@@ -36,14 +36,14 @@ class Ways(ABC):
         """The minutes to a zone for a vehicle that has driven so many minutes of its way back."""
 
 
-class ListedWays(Ways):
+class ListedTrips(Trips):
     """A table of times has no places in between, so a vehicle goes by way of its station."""
 
     def divert(self, origin: int, station: int, driven: float, zone: int) -> float:
         return self.back.item(origin, station) - driven + self.out.item(station, zone)
 
 
-class StraightWays(Ways):
+class StraightTrips(Trips):
     def __init__(self, metric: Metric, stations: Floats, zones: Floats, hospitals: Floats):
         self.metric, self.stations, self.origins = metric, stations, np.vstack([zones, hospitals])
         super().__init__(metric(stations, zones), metric(self.origins, stations), metric(zones, hospitals))
@@ -54,7 +54,7 @@ class StraightWays(Ways):
         return self.metric(here[None], self.origins[zone][None]).item()
 
 
-class RoadWays(Ways):
+class RoadTrips(Trips):
     """A vehicle drives on to the next node, and takes the fastest way from there."""
 
     def __init__(self, network: Network, out: Floats, stations: Ints, zones: Ints, hospitals: Ints) -> None:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.ambulances import approximate, chain, hypercube, metrics, pairs
+from policies.ambulances import approximate, metrics, pairs
 from policies.ambulances.deployment import Deployment
 from policies.ambulances.prediction import EVALUATORS, obstacle
+from policies.ambulances.work import seconds_to_score
 from simulations.ambulances.world import Plan, World
 
 
@@ -25,7 +26,7 @@ class Score(NamedTuple):
         return self.overload == 0 and self.excess_blocking == 0
 
 
-class Judge:
+class Scorer:
     """Scores plans with one method, and remembers them."""
 
     def __init__(self, world: World, method: str, is_coarse: bool = False) -> None:
@@ -64,18 +65,7 @@ class Judge:
         return Score(0, 0, 0, float(value))
 
     def seconds(self, plan: Plan) -> float:
-        """A rough cost of one score. Budgets count this and not the clock, so every machine finds the same plan."""
-        staffed, vehicles = np.count_nonzero(plan), sum(plan)
-        zones = len(self.world.calls)
-        if self.method == "approximate":
-            if not approximate.uses_pairs(self.world):
-                return 1e-3 + 6e-7 * staffed * zones
-            alone = 0 if self.is_all_in_reach else 6e-7 * staffed * zones
-            return 2e-3 + 2e-7 * vehicles**2.5 + zones * (3e-7 * min(vehicles, 30) + 1.2e-7 * staffed) + alone
-        if self.method == "hypercube":
-            return 2e-3 + 1e-3 * vehicles + 4e-7 * staffed * zones + 5e-7 * staffed * min(hypercube.states(plan), 2**30)
-        states = chain.states(vehicles, self.world.calls_wait)
-        return 1e-3 + 2e-7 * staffed * zones + (1e-7 * states**2 if self.world.calls_wait else 1.5e-6 * states)
+        return seconds_to_score(self.world, plan, self.method, self.is_all_in_reach)
 
     def _score(self, deployment: Deployment) -> Score:
         world = self.world
@@ -94,5 +84,6 @@ class Judge:
         excess = 0.0 if world.max_blocking is None else metrics.blocking(deployment, dispatches) - world.max_blocking
         value = metrics.FORMULAS[metrics.OBJECTIVES[world.objective]](deployment, dispatches)
         # The mean response counts only served calls, so on its own it would reward giving up on far zones.
-        stranded *= world.objective == "response"
+        if world.objective != "response":
+            stranded = 0.0
         return Score(0, max(excess, 0), round(stranded, 12), -value if world.objective == "survival" else value)
