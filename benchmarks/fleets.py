@@ -27,7 +27,7 @@ def large_fleets(folder: Path) -> Iterator[Row]:
         rivals = [simopt.plan(case, model, time_limit=LOCATION_SECONDS) for model in LOCATION_MODELS]
         found = simopt.compare(case, [run.result["plan"], *rivals], replications=20).to_dict()
         response = found["results"][0]["metrics"]["response_minutes"]
-        world, plan = case._named.world, case._named.read_plan(run.result["plan"], "the plan")
+        world, plan = case.record.problem.world, case.record.problem.read_plan(run.result["plan"], "the plan")
         deployment = Deployment(world, plan)
         plain = metrics.FORMULAS["response_minutes"](deployment, jarvis.evaluate(deployment))
         error, plain_error = (each / response["modelled"]["mean"] - 1 for each in (response["predicted"], plain))
@@ -44,7 +44,7 @@ def large_fleets(folder: Path) -> Iterator[Row]:
 
         if vehicles == 30:
             slow = SwapSearch(world)
-            starts = plan, rivals[0]._decision.plan
+            starts = plan, rivals[0].record.decision.plan
             excess = slow.response(plan) / min(slow.response(slow.improve(start)) for start in starts) - 1
             what = f"{name}: response above a swap search's on the replay, begun from ours and from `p_median`"
             yield Row(what, "0.3%", f"{excess:+.2%}", excess <= 0.003)

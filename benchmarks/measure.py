@@ -93,7 +93,7 @@ def growth(usual: Cost, tenfold: Cost) -> str:
 
 
 def _timed(function: Callable[..., object], arguments: tuple[object, ...]) -> Cost:
-    import simopt.problems  # noqa: F401
+    import simopt.api.plans  # noqa: F401
 
     before, started = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
     returned = function(*arguments)

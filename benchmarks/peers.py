@@ -70,7 +70,7 @@ def in_ciw(calls: int, rate: float, minutes: float) -> None:
 
 def replays(folder: Path) -> Iterator[Row]:
     case = simopt.load(write_city(folder / "twenty", 1_000, 40, VEHICLES))
-    world, plan = case._named.world, simopt.plan(case, "p_median")._decision.plan
+    world, plan = case.record.problem.world, simopt.plan(case, "p_median").record.decision.plan
     calls = sum(run_length(world, plan, AS_MODELLED))
     queue = calls, world.calls.sum(), world.service_minutes + 7
     ours, bare, theirs = quickest(
@@ -83,8 +83,8 @@ def replays(folder: Path) -> Iterator[Row]:
         )
     yield screening("the same 20 vehicles", world, plan, None)
     if REAL_DATA.is_dir():
-        named = simopt.load(REAL_DATA / "auckland")._named
-        yield screening("Auckland's `[reality]`", named.world, named.world.current, named.realism.whole)
+        problem = simopt.load(REAL_DATA / "auckland").record.problem
+        yield screening("Auckland's `[reality]`", problem.world, problem.world.current, problem.assumptions.all_dropped)
 
 
 def screening(name: str, world: World, plan: tuple[int, ...], reality) -> Row:
@@ -104,7 +104,7 @@ def location_models(folder: Path) -> Iterator[Row]:
         cases = {"San Francisco": simopt.load(REAL_DATA / "san-francisco"), **cases}
     for name, case in cases.items():
         for model in ("p_median", "max_cover", "p_center"):
-            yield against_spopt(name, model, case._named.world)
+            yield against_spopt(name, model, case.record.problem.world)
 
 
 def against_spopt(name: str, model: str, world: World) -> Row:

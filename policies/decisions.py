@@ -2,15 +2,17 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, Literal, TypeVar
+from typing import Generic, cast
 
+from typing_extensions import TypeVar
+
+from policies.constraints import Constraints
 from simulations.arrays import Floats
 
 PlanT = TypeVar("PlanT")
-Status = Literal["optimal", "feasible", "given"]
-MISS = "This plan's"
+OrdersT = TypeVar("OrdersT", default=None)
 
 Progress = Callable[[str, int, int | None], None]
 """Called with the name of a stage, the steps done, and the steps in all where that is known."""
@@ -22,15 +24,12 @@ def silent(stage: str, done: int, total: int | None) -> None:
 
 @dataclass(frozen=True)
 class Effort:
-    """How long an optimiser may go on, and whom it tells how far it is.
-
-    A policy that replays plans itself also gets the seed, and the case's reality if it has one.
-    """
+    """How long an optimiser may go on, whom it tells how far it is, and what the user adds to its model."""
 
     time_limit: float | None = None
     progress: Progress = silent
     seed: int = 0
-    reality: Any = None
+    constraints: Constraints | None = None
     started: float = field(default_factory=time.monotonic)
 
     @property
@@ -43,25 +42,39 @@ class Effort:
 
 
 @dataclass(frozen=True)
-class Decision(Generic[PlanT]):
-    """A plan, and how much is known of its quality. `basis` says in a sentence how it was found."""
+class Found(Generic[PlanT]):
+    """An optimiser's plan, and how much is known of its quality."""
 
     plan: PlanT
-    status: Status
-    basis: str
+    proved: bool = False
     gap: float | None = None
+    bound: float | None = None  # that no plan beats
+    is_fallback: bool = False  # the time limit came first, so a simple rule made the plan
 
 
 @dataclass(frozen=True, eq=False)
-class Prediction:
-    """What a model expects of a plan: the metrics, and whatever else the problem's tables need.
+class Prediction(Generic[OrdersT]):
+    """What a model expects of a plan. A problem's `predict` returns one.
 
-    `orders` is what the policy will have people do once the event has happened. The replay carries them out.
-    A warning of a service level that the plan misses starts with MISS, so that a report can say whose it is.
+    Parameters
+    ----------
+    metrics : dict
+        The value of each metric that the model predicts.
+    method : str
+        The model's name, for the result.
+    details : dict of arrays
+        Whatever else the problem's tables and figures need.
+    orders : object
+        Instructions that the replay is to carry out, such as routes. Never a time or a chance, since the replay
+        would then agree with the model by construction.
+
+    Examples
+    --------
+    >>> simopt.Prediction({"wait_minutes": 7.5}, method="erlang").metrics
+    {'wait_minutes': 7.5}
     """
 
-    method: str
-    metrics: dict[str, float]
-    details: dict[str, Floats]
-    warnings: tuple[str, ...] = ()
-    orders: Any = None
+    metrics: Mapping[str, float]
+    method: str = "formula"
+    details: Mapping[str, Floats] = field(default_factory=dict)
+    orders: OrdersT = cast("OrdersT", None)  # noqa: RUF009 (only a cast)

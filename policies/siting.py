@@ -7,6 +7,7 @@ from itertools import zip_longest
 import numpy as np
 import pulp
 
+from policies.constraints import NoPlanAllowed
 from policies.decisions import Effort
 from policies.solver import OUT_OF_TIME, Outcome, linear, solve, whole_values
 from simulations.arrays import Bools, Floats, Ints, sums_by
@@ -29,11 +30,11 @@ class Choice:
     fixed: Bools | None = None
     rules: Callable[[list[pulp.LpVariable]], Iterable[pulp.LpConstraint]] = lambda _: ()
 
-    def start(self, name: str) -> tuple[pulp.LpProblem, list[pulp.LpVariable]]:
+    def start(self, name: str, may_be_fewer: bool = False) -> tuple[pulp.LpProblem, list[pulp.LpVariable]]:
         problem = pulp.LpProblem(name, pulp.LpMinimize)
         least = [0] * len(self.distances) if self.fixed is None else self.fixed.astype(int).tolist()
         chosen = [problem.add_variable(f"y{site}", low, 1, "Integer") for site, low in enumerate(least)]
-        problem += pulp.lpSum(chosen) == self.count
+        problem += pulp.lpSum(chosen) <= self.count if may_be_fewer else pulp.lpSum(chosen) == self.count
         for rule in self.rules(chosen):
             problem += rule
         return problem, chosen
@@ -58,6 +59,15 @@ def alike(covers: Bools, weights: Floats) -> tuple[Bools, Floats]:
     patterns = covers.T[first]
     covered = patterns.any(axis=1)
     return patterns[covered], sums_by(group.ravel(), weights)[covered]
+
+
+def most_allowed(choice: Choice) -> Ints:
+    """A choice of as many sites as the rules allow, up to the count."""
+    problem, chosen = choice.start("most_allowed", may_be_fewer=True)
+    problem += -1.0 * pulp.lpSum(chosen)
+    if not solve(problem, Effort()).found:
+        raise NoPlanAllowed
+    return whole_values(chosen)
 
 
 def max_cover(choice: Choice, radius: float, effort: Effort) -> Answer:

@@ -13,11 +13,18 @@ import pulp
 from highspy import HighsModelStatus, SolutionStatus
 
 from policies.decisions import Effort
-from policies.errors import InputError
 from simulations.arrays import Ints
 
 NO_SOLUTION = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
 STOPPED_EARLY = (HighsModelStatus.kTimeLimit, HighsModelStatus.kInterrupt)
+
+
+class SolverFailure(Exception):
+    """HiGHS ended with neither an answer nor a proof that there is none."""
+
+    def __init__(self, model: str, status: str) -> None:
+        super().__init__(model, status)
+        self.model, self.status = model, status
 
 
 @dataclass(frozen=True)
@@ -92,14 +99,14 @@ def solve(problem: pulp.LpProblem, effort: Effort, most_nodes: float = math.inf,
         problem.solve(_HiGHS(effort, most_nodes, relaxed))
     except (IndexError, pulp.PulpSolverError):
         # This is how PuLP 3 and PuLP 4 say that HiGHS refused a row.
-        raise cannot_solve(problem.name, "a figure is too large") from None
+        raise SolverFailure(problem.name, "a row was refused") from None
     is_mip = problem.isMIP() and not relaxed
     highs = problem.solverModel
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in NO_SOLUTION:
         return Outcome(found=False, proved=True, bound=math.inf)
     if status not in (HighsModelStatus.kOptimal, *STOPPED_EARLY):
-        raise cannot_solve(problem.name, highs.modelStatusToString(status))
+        raise SolverFailure(problem.name, highs.modelStatusToString(status))
     finished, nodes = status == HighsModelStatus.kOptimal, max(info.mip_node_count, 0)
     if finished:
         return Outcome(found=True, proved=True, gap=0.0, bound=info.objective_function_value, nodes=nodes)
@@ -114,13 +121,6 @@ def solve(problem: pulp.LpProblem, effort: Effort, most_nodes: float = math.inf,
 def linear(terms: Iterable[tuple[pulp.LpVariable, float]]) -> pulp.LpAffineExpression:
     """The sum of variables times coefficients, each variable once. PuLP 4 has its own way to build one."""
     return getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)(list(terms))
-
-
-def cannot_solve(model: str, reason: str) -> InputError:
-    return InputError(
-        f"The solver failed on the {model} model ({reason}). That happens when a case's figures are many powers of ten "
-        "apart. Check their units."
-    )
 
 
 def whole_values(variables: Iterable[pulp.LpVariable]) -> Ints:

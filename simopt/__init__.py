@@ -8,29 +8,34 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from simopt.shadowing import claim_packages
+from simopt.version import __version__ as __version__
 
 claim_packages()
 
 if TYPE_CHECKING:
-    from policies.errors import InfeasibleError, InputError
-    from simopt.bundled import demo, init
-    from simopt.cases.loading import Case, check, load
-    from simopt.fitting import Fit, fit
-    from simopt.results import Result
-    from simopt.studies.comparison import compare
-    from simopt.studies.planning import plan
-    from simopt.studies.stresses import stress
-    from simopt.studies.study import Study
-    from simopt.studies.sweeps import sweep
-    from simopt.studies.validation import run, validate
+    from policies.decisions import Prediction
+    from simopt.api.case import Case, check, load
+    from simopt.api.examples import demo, init
+    from simopt.api.fit import Fit, fit
+    from simopt.api.plans import plan, run, validate
+    from simopt.api.result import Result
+    from simopt.api.studies import compare, stress, sweep
+    from simopt.api.study import Study
+    from simopt.core.metrics import Metric
+    from simopt.core.problem import Problem
+    from simopt.core.run import Run
+    from simopt.errors import InfeasibleError, InputError
 
-__version__ = "0.1.0"
 __all__ = [
     "Case",
     "Fit",
     "InfeasibleError",
     "InputError",
+    "Metric",
+    "Prediction",
+    "Problem",
     "Result",
+    "Run",
     "Study",
     "check",
     "compare",
@@ -47,17 +52,18 @@ __all__ = [
 
 # Imported on first use, so that `simopt --help` does not wait for SciPy.
 _HOMES = {
-    "policies.errors": ("InfeasibleError", "InputError"),
-    "simopt.bundled": ("demo", "init"),
-    "simopt.cases.loading": ("Case", "check", "load"),
-    "simopt.fitting": ("Fit", "fit"),
-    "simopt.results": ("Result",),
-    "simopt.studies.comparison": ("compare",),
-    "simopt.studies.stresses": ("stress",),
-    "simopt.studies.study": ("Study",),
-    "simopt.studies.sweeps": ("sweep",),
-    "simopt.studies.planning": ("plan",),
-    "simopt.studies.validation": ("run", "validate"),
+    "policies.decisions": ("Prediction",),
+    "simopt.api.case": ("Case", "check", "load"),
+    "simopt.api.examples": ("demo", "init"),
+    "simopt.api.fit": ("Fit", "fit"),
+    "simopt.api.plans": ("plan", "run", "validate"),
+    "simopt.api.result": ("Result",),
+    "simopt.api.studies": ("compare", "stress", "sweep"),
+    "simopt.api.study": ("Study",),
+    "simopt.core.metrics": ("Metric",),
+    "simopt.core.problem": ("Problem",),
+    "simopt.core.run": ("Run",),
+    "simopt.errors": ("InfeasibleError", "InputError"),
 }
 
 

@@ -4,6 +4,9 @@ import difflib
 from collections.abc import Iterable, Sequence
 from typing import SupportsInt
 
+# Less than this is a solver's rounding.
+NO_CHANGE = 1e-6
+
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or else lists them."""
@@ -18,24 +21,43 @@ def listing(names: Sequence[str], most: int = 5, last: str = "and") -> str:
 
 
 def joined(phrases: Sequence[str], most: int = 8, last: str = "and") -> str:
-    shown = [*phrases[:most], *[f"{len(phrases) - most:,} more"] * (len(phrases) > most)]
+    shown = list(phrases[:most])
+    if len(phrases) > most:
+        shown.append(f"{len(phrases) - most:,} more")
     return "".join(shown) if len(shown) < 2 else f"{', '.join(shown[:-1])} {last} {shown[-1]}"
 
 
-def shifts(noun: str, names: Sequence[str], before: Sequence[float] | None, after: Sequence[float]) -> str:
+def paragraph(*sentences: str) -> str:
+    """Of those that are not empty."""
+    return " ".join(filter(None, sentences))
+
+
+def capitalised(phrase: str) -> str:
+    """Unlike `str.capitalize`, it leaves the names within the phrase as they are."""
+    return phrase[:1].upper() + phrase[1:]
+
+
+def amounts_at(names: Sequence[str], amounts: Sequence[float]) -> str:
+    """The places that have any, the largest first: "North (3) and Hills (1)"."""
+    held = sorted(zip(names, amounts, strict=True), key=lambda pair: -pair[1])
+    return joined([f"{name} ({amount:.4g})" for name, amount in held if amount > NO_CHANGE])
+
+
+def changes_at(noun: str, names: Sequence[str], before: Sequence[float] | None, after: Sequence[float]) -> str:
     """Which places gain and which lose, the largest changes first. With nothing before, what each place has."""
-    pairs = zip(names, before or [0] * len(after), after, strict=True)
-    changed = sorted(
-        (each for each in pairs if abs(each[2] - each[1]) > 1e-6), key=lambda each: -abs(each[2] - each[1])
-    )
     if before is None:
-        return f"{noun.capitalize()} at {joined([f'{name} ({new:.4g})' for name, _, new in changed])}." * bool(changed)
-    more, fewer = (
-        [f"{name} ({old:.4g}\u00a0→\u00a0{new:.4g})" for name, old, new in changed if (new > old) == up]
-        for up in (True, False)
-    )
-    gains, losses = f"More {noun} at {joined(more, 6)}.", f"Fewer {f'{noun} ' * (not more)}at {joined(fewer, 6)}."
-    return f"{gains * bool(more)} {losses * bool(fewer)}".strip()
+        held = amounts_at(names, after)
+        return f"{capitalised(noun)} at {held}." if held else ""
+    more, fewer = [], []
+    for name, old, new in sorted(zip(names, before, after, strict=True), key=lambda row: -abs(row[2] - row[1])):
+        change = f"{name} ({old:.4g}\u00a0→\u00a0{new:.4g})"
+        if new > old + NO_CHANGE:
+            more.append(change)
+        elif new < old - NO_CHANGE:
+            fewer.append(change)
+    if not more:
+        return f"Fewer {noun} at {joined(fewer, 6)}." if fewer else ""
+    return paragraph(f"More {noun} at {joined(more, 6)}.", f"Fewer at {joined(fewer, 6)}." if fewer else "")
 
 
 def counted(count: SupportsInt, noun: str) -> str:

@@ -11,12 +11,15 @@ from unittest import mock
 import simopt
 from simopt import cli
 from simopt.studies.intervals import interval
+from simopt.studies.replications import PlanToReplay, Replay
 from simulations.streams import Streams
 
 ROOT = Path(__file__).resolve().parent.parent
 CASES = ROOT / "tests" / "data" / "cases"
 FAULTS = ROOT / "tests" / "data" / "faults"
 CLEAN = FAULTS / "clean"
+OWN_EXAMPLE = ROOT / "examples" / "emergency-department"
+BUILT_IN_EXAMPLES = sorted(path.parent.name for path in ROOT.glob("examples/*/case.toml") if path.parent != OWN_EXAMPLE)
 
 
 @dataclass
@@ -60,11 +63,8 @@ def predicted(result):
 def realistic_runs(case, plan, replications=4):
     """Replications of the realistic replay alone, which spares a test the modelled one."""
     result = simopt.plan(case, plan) if isinstance(plan, str) else plan
-    named = case._named
-    replicate = case._problem.replayer(
-        named.world, result._decision.plan, result._prediction.orders, named.realism.whole
-    )
-    return [replicate(Streams(0, number)) for number in range(replications)]
+    subject = PlanToReplay(case.record.problem, result.record.decision.plan, result.record.prediction.orders)
+    return [subject.replicate(Replay.REALISTIC, Streams(0, number)) for number in range(replications)]
 
 
 def realistic(case, plan, replications=4):

@@ -13,11 +13,12 @@ from pydantic import BaseModel
 
 import simopt
 from simopt import cli
-from simopt.cases.tables import Table
-from simopt.problems import PROBLEMS
-from tests.support import ROOT, command
+from simopt.core import loading
+from simopt.problems.registry import PROBLEMS
+from tests.support import BUILT_IN_EXAMPLES, ROOT, command
 
 DOCS = ROOT / "docs"
+FOR_OUR_OWN_USE = {"record"}
 
 
 def pages(*names):
@@ -79,17 +80,18 @@ def keys_of(model):
 
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_the_reference_has_every_key_policy_and_metric(problem):
-    entry = PROBLEMS[problem]
-    keys = list(keys_of(entry.settings))
+    entry = simopt.load(simopt.init(problem, "case")).record.problem
+    keys = list(keys_of(PROBLEMS[problem].schema()))
     assert {"problem", "reality"} < set(keys) and len(keys) > 20
-    assert not missing([*keys, *entry.policies, *entry.metrics], reference_of(problem))
+    assert not missing([*keys, *entry.policies(), *entry.metrics], reference_of(problem))
 
 
-@pytest.mark.parametrize("example", sorted(path.parent.name for path in ROOT.glob("examples/*/case.toml")))
+@pytest.mark.parametrize("example", BUILT_IN_EXAMPLES)
 def test_the_reference_has_every_column_that_is_looked_for(example, monkeypatch):
-    asked, find = set(), Table._find
-    monkeypatch.setattr(Table, "_find", lambda table, column: asked.add(column) or find(table, column))
+    tables = []
+    monkeypatch.setattr(loading, "warn_of_unused", tables.append)
     problem = simopt.load(ROOT / "examples" / example).problem
+    asked = {column for table in tables for column in table.asked}
     assert "id" in asked and not missing(asked, reference_of(problem))
 
 
@@ -107,7 +109,7 @@ def test_the_reference_has_every_public_name_argument_and_attribute():
             names |= set(inspect.signature(offered).parameters)
         else:
             names |= {name for name in (*vars(offered), *inspect.get_annotations(offered)) if name[0] != "_"}
-    assert not missing(names, pages("python"))
+    assert not missing(names - FOR_OUR_OWN_USE, pages("python", "own-problem"))
 
 
 def test_the_check_notices_a_name_that_is_only_prose():

@@ -5,12 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from policies.aeds.corridors import Floors
-from policies.decisions import Decision, Effort
-from policies.errors import InputError
 from simulations.aeds.world import ROUNDING, Campus, Device, Plan, World
-
-# The basis lists the first allocation if it is no longer than this.
-MOST_LISTED = 20
 
 
 def blocks(floors: int, devices: int) -> list[int]:
@@ -55,19 +50,14 @@ class _Unit:
         return float(Floors(alone, tuple(device._replace(place=0) for device in self.placed())).worst().max())
 
 
-def aloc(world: World, effort: Effort) -> Decision[Plan]:
-    campus = world.shape
-    if not isinstance(campus, Campus) or world.kept:
-        reason = "it cannot keep installed devices" if world.kept else "it is for a table of buildings"
-        raise InputError(f"The policy aloc does not apply: {reason}. Use the policy optimal.")
+def aloc(world: World, campus: Campus) -> Plan:
+    """It takes no notice of devices that are to be kept."""
     first = first_allocation(campus, world.placeable)
     units: list[_Unit] = []
     for group, count in zip(campus.groups, first, strict=True):
         units += _cluster(campus, group, count)
     units = _improve(units, world.placeable - sum(first))
-    start = f", from a first allocation of {', '.join(map(str, first))}" if len(first) <= MOST_LISTED else ""
-    plan = tuple(sorted(device for unit in units for device in unit.placed()))
-    return Decision(plan, "feasible", f"Mohri and Ishii's ALOC{start}. Not proved.")
+    return tuple(sorted(device for unit in units for device in unit.placed()))
 
 
 def first_allocation(campus: Campus, devices: int) -> list[int]:

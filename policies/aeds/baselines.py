@@ -5,9 +5,8 @@ from collections import defaultdict
 import numpy as np
 
 from policies.aeds.aloc import blocks
+from policies.aeds.distances import metres_in
 from policies.aeds.spots import one_on_each
-from policies.decisions import Decision, Effort
-from policies.errors import InputError
 from simulations.aeds.world import Campus, Device, Layout, Plan, World
 
 
@@ -18,22 +17,13 @@ def first_lobbies(campus: Campus, kept: Plan) -> Plan:
     return (*kept, *(Device(max(group, key=lambda place: campus.buildings[place].usage)) for group in needy))
 
 
-def lobbies(world: World, effort: Effort) -> Decision[Plan]:
+def lobbies(world: World, campus: Campus) -> Plan:
     """One device on each ground floor, the busiest building first. Any others are left over."""
-    if not isinstance(world.shape, Campus):
-        raise InputError("The policy lobbies does not apply: it is for a table of buildings. Use the policy by_usage.")
-    busiest = map(Device, np.argsort(-world.shape.usage, kind="stable").tolist())
-    plan = list(dict.fromkeys([*first_lobbies(world.shape, world.kept), *busiest]))[: world.devices]
-    return Decision(tuple(sorted(plan)), "given", "One device on each ground floor, the busiest building first.")
+    busiest = map(Device, np.argsort(-campus.usage, kind="stable").tolist())
+    return tuple(sorted(list(dict.fromkeys([*first_lobbies(campus, world.kept), *busiest]))[: world.devices]))
 
 
-def by_usage(world: World, effort: Effort) -> Decision[Plan]:
-    if isinstance(world.shape, Campus):
-        return Decision(_busiest_buildings(world, world.shape), "given", "Shared out in proportion to usage.")
-    return Decision(_busiest_points(world, world.shape), "given", "At the spots nearest to the busiest points.")
-
-
-def _busiest_buildings(world: World, campus: Campus) -> Plan:
+def busiest_buildings(world: World, campus: Campus) -> Plan:
     """Each device goes to the building that is furthest below its share, and each building spreads its own evenly."""
     first = first_lobbies(campus, world.kept)
     room, quotas = np.array([building.floors for building in campus.buildings]), world.placeable * campus.usage
@@ -56,10 +46,10 @@ def _busiest_buildings(world: World, campus: Campus) -> Plan:
     return tuple(sorted(plan))
 
 
-def _busiest_points(world: World, layout: Layout) -> Plan:
+def busiest_points(world: World, layout: Layout) -> Plan:
     """Each point in turn, the busiest first, gets its nearest spot; and then, while devices last, its next nearest."""
     plan = dict.fromkeys(one_on_each(world, layout))
-    for spots in np.argsort(layout.metres[:, np.argsort(-layout.usage, kind="stable")], axis=0, kind="stable"):
+    for spots in np.argsort(metres_in(layout)[:, np.argsort(-layout.usage, kind="stable")], axis=0, kind="stable"):
         if len(plan) >= world.placeable:
             break
         plan |= dict.fromkeys(map(Device, spots.tolist()))

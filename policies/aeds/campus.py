@@ -13,7 +13,7 @@ from policies.aeds import corridors
 from policies.aeds.building import BuildingTable, Score
 from policies.aeds.metrics import loss
 from policies.aeds.prediction import measure
-from policies.decisions import Decision, Effort
+from policies.decisions import Effort, Found
 from simulations.aeds.world import ROUNDING, Building, Campus, Device, Plan, World
 from simulations.arrays import Floats
 
@@ -22,7 +22,8 @@ LONGEST_WALK = Score(lambda length, away, own, usage: corridors.worst(length, aw
 GRID, CLUSTER_GRID, TOWER_GRID = 129, 2_000, 5_000_000
 
 
-def best_on_campus(world: World, campus: Campus, effort: Effort) -> Decision[Plan]:
+def best_on_campus(world: World, campus: Campus, effort: Effort) -> tuple[Found[Plan], float]:
+    """Also returns the longest step between the positions that were tried, which is 0 if no grid was needed."""
     radius = _least_worst(world, campus, effort) if world.objective == "worst" else np.inf
     metric, usage = loss(world), sum(building.usage for building in campus.buildings)
 
@@ -35,12 +36,10 @@ def best_on_campus(world: World, campus: Campus, effort: Effort) -> Decision[Pla
 
     search = _Search(world, campus, Score(cost, np.add), radius, effort, fine=True)
     plan, step = search.plan(), search.coarsest_step
-    if not step:
-        return Decision(plan, "optimal", "Proved best of all plans.", gap=0.0)
-    on_a_grid = f"positions were tried every {step:.2g} m or less"
-    if world.objective == "worst":
-        return Decision(plan, "optimal", f"The worst distance is proved least. For the mean, {on_a_grid}.", gap=0.0)
-    return Decision(plan, "feasible", f"Proved best, except that {on_a_grid}.", _grid_gap(world, campus, plan, step))
+    # The worst distance is exact even on a grid.
+    if not step or world.objective == "worst":
+        return Found(plan, proved=True, gap=0.0), step
+    return Found(plan, gap=_grid_gap(world, campus, plan, step)), step
 
 
 def _least_worst(world: World, campus: Campus, effort: Effort) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from policies.aeds import corridors
 from policies.aeds.corridors import Floors
+from policies.aeds.distances import metres_in
 from policies.aeds.metrics import loss, mean_metrics
 from policies.decisions import Prediction
 from simulations.aeds.world import Campus, Device, Layout, Plan, World
@@ -18,7 +19,7 @@ def predict(world: World, plan: Plan) -> Prediction:
     details = {"worst_distance": worst}
     if (device := next_device(world, plan)) is not None:
         details["one_more"] = np.array([*device, *measure(world, (*plan, device))[0].values()])
-    return Prediction("distances", metrics, details)
+    return Prediction(metrics, "distances", details)
 
 
 def measure(world: World, plan: Plan) -> tuple[dict[str, float], Floats]:
@@ -28,7 +29,7 @@ def measure(world: World, plan: Plan) -> tuple[dict[str, float], Floats]:
         worst = floors.worst()
         means = {name: floors.usage @ floors.mean(metric) for name, metric in mean_metrics(world).items()}
     else:
-        worst = shape.metres[[device.place for device in plan]].min(axis=0)
+        worst = metres_in(shape)[[device.place for device in plan]].min(axis=0)
         means = {name: shape.usage @ metric.value(worst) for name, metric in mean_metrics(world).items()}
     # Rounding must not take a share past 1, or leave 131.99999999999997 for 132.
     metrics = {name: round(float(value), 12) for name, value in ({"worst_distance": worst.max()} | means).items()}
@@ -81,11 +82,11 @@ def _on_floors(world: World, campus: Campus, plan: Plan) -> Iterator[tuple[float
 
 def _at_spots(world: World, layout: Layout, plan: Plan) -> Iterator[tuple[float, float, Device]]:
     metric, taken = loss(world), {device.place for device in plan}
-    nearest = layout.metres[list(taken)].min(axis=0)
+    nearest = metres_in(layout)[list(taken)].min(axis=0)
     losses = metric.value(nearest)
     for spot in range(layout.room):
         if spot not in taken:
-            metres = layout.metres[spot]
+            metres = metres_in(layout)[spot]
             nearer = np.flatnonzero(metres < nearest)
             change = layout.usage[nearer] @ (metric.value(metres[nearer]) - losses[nearer])
             yield float(np.minimum(metres, nearest).max()), float(change), Device(spot)

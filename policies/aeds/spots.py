@@ -1,56 +1,79 @@
 """The best spots for devices, by the textbook siting models."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pulp
 
 from policies import siting
+from policies.aeds.distances import metres_in
 from policies.aeds.metrics import OBJECTIVES, loss
 from policies.aeds.prediction import measure, next_device
-from policies.decisions import Decision, Effort
+from policies.constraints import allow, rows_of
+from policies.decisions import Effort, Found
 from simulations.aeds.world import ROUNDING, Device, Layout, Plan, World
-from simulations.arrays import Bools
+from simulations.arrays import Bools, Ints
 
 
 def islands(layout: Layout) -> Bools:
     """[island, spot]: the spots of each part of the layout that has points, and no way to any other part."""
-    return siting.alike(np.isfinite(layout.metres), layout.usage)[0]
+    return siting.alike(np.isfinite(metres_in(layout)), layout.usage)[0]
 
 
-def best_spots(world: World, layout: Layout, effort: Effort) -> Decision[Plan]:
-    parts = islands(layout)
+def best_spots(world: World, layout: Layout, effort: Effort) -> Found[Plan]:
+    """The x of the user's constraints is 1 for each chosen spot."""
+    parts, metres = islands(layout), metres_in(layout)
 
-    def one_on_each_island(chosen: list[pulp.LpVariable]) -> Iterator[pulp.LpConstraint]:
-        return (siting.any_of(chosen, spots) >= 1 for spots in parts)
+    def rules(chosen: list[pulp.LpVariable]) -> list[pulp.LpConstraint]:
+        return [*(siting.any_of(chosen, spots) >= 1 for spots in parts), *rows_of(effort.constraints, chosen)]
 
-    kept = np.isin(np.arange(layout.room), [device.place for device in world.kept])
-    choice = siting.Choice(layout.metres, layout.usage, world.placeable, kept, one_on_each_island)
+    def is_allowed(plan: Plan) -> bool:
+        return allow(effort.constraints, as_vector(layout, plan))
+
+    choice, fullest = siting.Choice(metres, layout.usage, world.placeable, as_vector(layout, world.kept), rules), None
+    if effort.constraints:
+        fullest = _at_spots(siting.most_allowed(choice))
+        choice = replace(choice, count=len(fullest))
     effort.progress("Choosing spots", 0, None)
-    if world.objective == "worst":
-        outcome, chosen = siting.p_center(choice, effort)
-    elif world.objective == "cover":
-        assert world.cover_metres is not None
-        outcome, chosen = siting.max_cover(choice, world.cover_metres + ROUNDING, effort)
-    else:
-        reach = np.isfinite(layout.metres)
-        losses = np.where(reach, loss(world).value(np.where(reach, layout.metres, 0)), np.inf)
-        outcome, chosen = siting.p_median(replace(choice, distances=losses), effort)
-    plan = tuple(Device(spot) for spot in np.flatnonzero(chosen).tolist())
+    outcome, chosen = _site(world, choice, effort)
+    plan = _at_spots(chosen)
     if outcome.found and world.objective == "cover":
-        plan = _filled(world, _without_idle(world, layout, plan, parts))
+        tidied = _filled(world, _without_idle(world, layout, plan, parts))
+        plan = tidied if is_allowed(tidied) else plan
     if outcome.proved:
-        return Decision(plan, "optimal", "Proved best of all plans.", gap=0.0)
+        return Found(plan, proved=True, gap=0.0)
     # A solver's early plans can be far worse than a greedy one.
-    greedy, sign = _filled(world, one_on_each(world, layout)), 1 if world.objective in ("worst", "mean") else -1
-    options = [plan, greedy] if outcome.found else [greedy]
-    best = min(options, key=lambda each: sign * measure(world, each)[0][OBJECTIVES[world.objective]])
-    if best is greedy:
-        return Decision(greedy, "feasible", "The time limit came, so devices were added one at a time where best.")
+    fallback = _filled(world, one_on_each(world, layout))
+    if fullest is not None and not is_allowed(fallback):
+        fallback = fullest
+    if not outcome.found or _loss_of(world, fallback) < _loss_of(world, plan):
+        return Found(fallback, is_fallback=True)
     # The solver's gap for survival is relative to the deaths.
-    gap = None if world.objective == "survival" else outcome.gap
-    return Decision(plan, "feasible", "The best found when the time limit came.", gap)
+    return Found(plan, gap=None if world.objective == "survival" else outcome.gap)
+
+
+def as_vector(layout: Layout, plan: Plan) -> Bools:
+    return np.isin(np.arange(layout.room), [device.place for device in plan])
+
+
+def _at_spots(chosen: Ints) -> Plan:
+    return tuple(map(Device, np.flatnonzero(chosen).tolist()))
+
+
+def _site(world: World, choice: siting.Choice, effort: Effort) -> siting.Answer:
+    if world.objective == "worst":
+        return siting.p_center(choice, effort)
+    if world.objective == "cover":
+        assert world.cover_metres is not None
+        return siting.max_cover(choice, world.cover_metres + ROUNDING, effort)
+    reach = np.isfinite(choice.distances)
+    losses = np.where(reach, loss(world).value(np.where(reach, choice.distances, 0)), np.inf)
+    return siting.p_median(replace(choice, distances=losses), effort)
+
+
+def _loss_of(world: World, plan: Plan) -> float:
+    value = measure(world, plan)[0][OBJECTIVES[world.objective]]
+    return value if world.objective in ("worst", "mean") else -value
 
 
 def one_on_each(world: World, layout: Layout) -> Plan:
@@ -58,7 +81,7 @@ def one_on_each(world: World, layout: Layout) -> Plan:
     plan = list(world.kept)
     for spots in islands(layout):
         if not any(spots[device.place] for device in plan):
-            metres = layout.metres[spots]
+            metres = metres_in(layout)[spots]
             plan.append(
                 Device(np.flatnonzero(spots).item((np.where(np.isfinite(metres), metres, 0) @ layout.usage).argmin()))
             )
@@ -69,7 +92,9 @@ def _without_idle(world: World, layout: Layout, plan: Plan, parts: Bools) -> Pla
     """Take back devices that cover nobody new, which the solver hangs just anywhere."""
     assert world.cover_metres is not None
     spots = [device.place for device in plan]
-    needs = np.hstack([(layout.metres[spots] <= world.cover_metres + ROUNDING) & (layout.usage > 0), parts.T[spots]])
+    needs = np.hstack(
+        [(metres_in(layout)[spots] <= world.cover_metres + ROUNDING) & (layout.usage > 0), parts.T[spots]]
+    )
     met, busy = needs.sum(axis=0), []
     for device, meets in zip(plan, needs, strict=True):
         if device in world.kept or (met[meets] == 1).any():

@@ -12,7 +12,7 @@ from policies.ambulances.deployment import Deployment, Dispatches
 from policies.ambulances.full_sets import FullSets
 from policies.ambulances.markov import Moves, Queue, steady_state
 from policies.ambulances.phases import phases
-from simulations.arrays import Floats, sums_by
+from simulations.arrays import Floats, Ints, sums_by
 
 # Phases a vehicle, by the size of the fleet. A queue needs dense matrices, and so fewer.
 PHASES_LOST = {1: 8, 2: 8, 3: 8, 4: 7, 5: 4, 6: 3, 7: 3, 8: 3}
@@ -35,7 +35,9 @@ def evaluate(deployment: Deployment) -> Dispatches:
     # [vehicle, state]: 0 if it is free, else its phase counted from 1.
     doing = np.indices(shape).reshape(len(fleet), -1)
     homes = np.array([vehicle.station for vehicle in fleet])
-    full = FullSets.masks((doing[homes == station] > 0).all(axis=0) for station in range(len(deployment.counts)))
+    # [station, state]
+    busy = np.array([(doing[homes == station] > 0).sum(axis=0) for station in range(len(deployment.counts))])
+    full = FullSets.masks(busy == deployment.counts[:, None])
 
     strides = [int(np.prod(shape[index + 1 :])) for index in range(len(fleet))]
     jumps = [(index, phase) for index, vehicle in enumerate(fleet) for phase in range(len(vehicle.means))]
@@ -48,7 +50,8 @@ def evaluate(deployment: Deployment) -> Dispatches:
         moves.rates[2 * row + 1] = (doing[index] == phase + 1) / vehicle.means[phase]
 
     if not deployment.world.calls_wait:
-        return Dispatches.without_queue(sets.direct(sums_by(full, moves.steady_state(), sets.size)))
+        chances = moves.steady_state()
+        return Dispatches.without_queue(sets.direct(sums_by(full, chances, sets.size)), _by_number_busy(busy, chances))
 
     all_busy = np.flatnonzero((doing > 0).all(axis=0))
     arrivals = deployment.calls.sum()
@@ -62,8 +65,15 @@ def evaluate(deployment: Deployment) -> Dispatches:
     taken = np.array([waiting @ (1 / v.means[doing[index, all_busy] - 1]) for index, v in enumerate(fleet)])
     queued = np.maximum(sums_by(homes, taken), 0) / arrivals / weights.sum()
     wait = max(length / taken.sum(), 0) if taken.sum() > 0 else 0.0
-    direct = sets.direct(sums_by(full, weights / weights.sum(), sets.size))
-    return Dispatches(direct, queued[:, None] * deployment.reach, np.full(len(deployment.calls), wait))
+    chances = weights / weights.sum()
+    direct, waits = sets.direct(sums_by(full, chances, sets.size)), np.full(len(deployment.calls), wait)
+    return Dispatches(direct, queued[:, None] * deployment.reach, waits, _by_number_busy(busy, chances))
+
+
+def _by_number_busy(busy: Ints, chances: Floats) -> Floats:
+    """The chain's states merged into those of the hypercube."""
+    shape = tuple(busy.max(axis=1) + 1)
+    return sums_by(np.ravel_multi_index(tuple(busy), shape), chances).reshape(shape)
 
 
 class _Vehicle:

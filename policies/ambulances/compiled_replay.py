@@ -1,7 +1,7 @@
 """The ambulance replay once more, compiled, for screening plans. No verdict and no reported figure comes from it.
 
-It answers each call as `simulations.ambulances.service` does, but for relocation and a user's dispatch rule, which it
-leaves out. It needs no calendar of events: while nobody waits, a vehicle's state follows from two times.
+It answers each call as `simulations.ambulances.service` does, but for the keys of `[reality]` that it declines.
+It needs no calendar of events: while nobody waits, a vehicle's state follows from two times.
 """
 
 from typing import NamedTuple
@@ -11,12 +11,20 @@ import numpy as np
 from policies.ambulances.rules import Reserve
 from policies.compiled import compiled, inlined
 from simulations.ambulances.calls import Calls
-from simulations.ambulances.reality import Reality
+from simulations.ambulances.reality import AS_MODELLED, Reality
 from simulations.ambulances.service import LOST
 from simulations.ambulances.travel import RoadTrips, StraightTrips
 from simulations.ambulances.world import Plan, World
 from simulations.arrays import Bools, Floats, Ints
 from simulations.distances import EARTH_KM
+
+# Each key of [reality] is in one of these. A test holds that, and holds the two replays equal under each one supported.
+SUPPORTED = frozenset(
+    {"demand_scale", "hourly_demand", "calls", "queue", "urgent_share", "service_cv", "travel_scale", "travel_cv"}
+    | {"turnout_minutes", "scene_minutes", "transport_share", "handover_minutes", "drive_back"}
+    | {"dispatch", "reserve_vehicles"}  # but not a user's own rule
+)
+DECLINED = frozenset({"relocation"})
 
 NONE = -1
 NO_DRIVE_BACK, LISTED, STRAIGHT, ROADS = range(4)
@@ -70,6 +78,12 @@ class Answers(NamedTuple):
     station: Ints
     response: Floats
     coped: bool
+
+
+def left_out(reality: Reality) -> list[str]:
+    """The keys that this reality has and the compiled replay would ignore."""
+    keys = [key for key in sorted(DECLINED) if getattr(reality, key) != getattr(AS_MODELLED, key)]
+    return keys if isinstance(reality.dispatch, Reserve | None) else [*keys, "dispatch"]
 
 
 class CompiledReplay:

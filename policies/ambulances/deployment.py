@@ -70,10 +70,12 @@ class Dispatches:
     direct: Floats
     queued: Floats
     wait: Floats  # the mean minutes in the queue of a call that queues, by zone
+    # A Markov chain's steady state, with an axis for each staffed station: the number of its vehicles that are busy.
+    states: Floats | None = None
 
     @classmethod
-    def without_queue(cls, direct: Floats) -> "Dispatches":
-        return cls(direct, np.zeros_like(direct), np.zeros(direct.shape[1]))
+    def without_queue(cls, direct: Floats, states: Floats | None = None) -> "Dispatches":
+        return cls(direct, np.zeros_like(direct), np.zeros(direct.shape[1]), states)
 
     @property
     def served(self) -> Floats:

@@ -5,6 +5,7 @@ come free are then scaled by the count of all busy vehicles (see `congestion`).
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def evaluate(deployment: Deployment) -> Dispatches:
         before, dispatches = dispatches, cube.dispatches(chances, wait)
         if rounds >= 2 and np.abs(dispatches.direct - before.direct).max() < 1e-6:
             break
-    return dispatches
+    return replace(dispatches, states=chances.reshape(deployment.counts + 1))
 
 
 class _Cube:

@@ -6,6 +6,7 @@ It builds a first plan and says which moves to try first. No reported figure com
 import numpy as np
 
 from policies.compiled import compiled
+from policies.constraints import Constraints
 from simulations.ambulances.world import Plan, World
 from simulations.arrays import Floats, Ints
 
@@ -24,8 +25,9 @@ def busy_chance(world: World) -> float:
 
 
 class IndependentServers:
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: World, constraints: Constraints | None = None) -> None:
         self.world = world
+        self.constraints = constraints  # on the moves that it suggests
         self.busy = busy_chance(world)
         # These are [zone, place in the order].
         self.order: Ints = np.argsort(world.rank.T, axis=1).astype(np.int64, order="C")

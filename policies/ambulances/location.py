@@ -7,48 +7,41 @@ import numpy as np
 import pulp
 
 from policies import siting
+from policies.ambulances.fleet_model import add_fleet, nearest_allowed
 from policies.ambulances.independent_servers import IndependentServers, busy_chance
-from policies.decisions import Decision, Effort
-from policies.errors import InputError
+from policies.decisions import Effort, Found
 from policies.solver import Outcome, linear, solve, whole_values
 from simulations.ambulances.world import Plan, World
 from simulations.arrays import Ints
 
 
-def p_median(world: World, effort: Effort) -> Decision[Plan]:
+def p_median(world: World, effort: Effort) -> Found[Plan]:
     """Hakimi (1964): the least mean time from the nearest chosen station."""
     return _by_rounds(world, effort, "p-median", siting.p_median)
 
 
-def p_center(world: World, effort: Effort) -> Decision[Plan]:
+def p_center(world: World, effort: Effort) -> Found[Plan]:
     """Hakimi (1964): the least worst time from the nearest chosen station, and among those the least mean time."""
     return _by_rounds(world, effort, "p-center", siting.p_center)
 
 
-def max_cover(world: World, effort: Effort) -> Decision[Plan]:
+def max_cover(world: World, effort: Effort) -> Found[Plan]:
     """Church and ReVelle (1974): the most calls within `target_minutes` of a chosen station."""
-    target = _target(world, "max_cover")
+    target = _target(world)
     return _by_rounds(
         world, effort, "maximal covering", lambda choice, effort: siting.max_cover(choice, target, effort)
     )
 
 
-def expected_cover(world: World, effort: Effort) -> Decision[Plan]:
+def expected_cover(world: World, effort: Effort) -> Found[Plan]:
     """Daskin (1983): the most calls within `target_minutes` of a free vehicle, each being busy with chance q.
 
     max Σ_i Σ_k w_i (1 − q) q^k z_ik   subject to   Σ_k z_ik ≤ Σ_{j covers i} x_j,   Σ_j x_j = vehicles
     """
-    covers, weights = siting.alike(world.minutes <= _target(world, "expected_cover"), world.calls / world.calls.sum())
+    covers, weights = siting.alike(world.minutes <= _target(world), world.calls / world.calls.sum())
     busy = busy_chance(world)
     problem = pulp.LpProblem("expected_cover", pulp.LpMinimize)
-    vehicles = [problem.add_variable(f"x{j}", 0, int(room), "Integer") for j, room in enumerate(world.capacity)]
-    staffed = [problem.add_variable(f"y{j}", 0, 1, "Integer") for j in range(world.stations)]
-
-    # The fleet, on no more than max_stations.
-    problem += pulp.lpSum(vehicles) == world.vehicles
-    problem += pulp.lpSum(staffed) <= world.most_stations
-    for x, y, room in zip(vehicles, staffed, world.capacity, strict=True):
-        problem += x <= int(room) * y
+    vehicles = add_fleet(problem, world, effort.constraints)
 
     # A zone counts each vehicle that covers it, each for less than the one before.
     worth = []
@@ -62,12 +55,12 @@ def expected_cover(world: World, effort: Effort) -> Decision[Plan]:
     problem += linear([*worth, (vehicles[0], 0.0)])
 
     outcome = solve(problem, effort)
-    return _decision(world, "expected covering", whole_values(vehicles), [outcome])
+    return _found(world, effort, whole_values(vehicles), [outcome])
 
 
 def _by_rounds(
     world: World, effort: Effort, name: str, model: Callable[[siting.Choice, Effort], siting.Answer]
-) -> Decision[Plan]:
+) -> Found[Plan]:
     """One vehicle to a station. When the stations run out, the model is solved again for the vehicles that are left."""
     has_calls = world.calls > 0
     counts = np.zeros(world.stations, dtype=np.int64)
@@ -86,27 +79,24 @@ def _by_rounds(
                 break
             candidates = candidates[chosen > 0]
         counts[candidates] += 1
-    return _decision(world, name, counts, outcomes)
+    return _found(world, effort, counts, outcomes)
 
 
 def _enough_room(room: Ints, needed: int, chosen: list[pulp.LpVariable]) -> list[pulp.LpConstraint]:
     return [pulp.lpDot(room.tolist(), chosen) >= needed]
 
 
-def _decision(world: World, name: str, counts: Ints, outcomes: list[Outcome]) -> Decision[Plan]:
+def _found(world: World, effort: Effort, counts: Ints, outcomes: list[Outcome]) -> Found[Plan]:
     if not all(outcome.found for outcome in outcomes):
-        basis = f"The time limit came before the {name} model had a plan, so the vehicles were placed greedily."
-        return Decision(IndependentServers(world).greedy(), "feasible", basis)
+        greedy = IndependentServers(world).greedy()
+        return Found(nearest_allowed(world, greedy, effort.constraints), is_fallback=True)
     plan = tuple(counts.tolist())
     if all(outcome.proved for outcome in outcomes):
-        basis = f"Proved optimal for the {name} model only. The policy `optimal` may do better on the case's objective."
-        return Decision(plan, "optimal", basis, gap=0.0)
+        return Found(plan, proved=True, gap=0.0)
     gaps = [outcome.gap for outcome in outcomes]
-    gap = None if None in gaps else max(gap or 0.0 for gap in gaps)
-    return Decision(plan, "feasible", f"The best plan of the {name} model when the time limit stopped the solver.", gap)
+    return Found(plan, gap=None if None in gaps else max(gap or 0.0 for gap in gaps))
 
 
-def _target(world: World, policy: str) -> float:
-    if world.target_minutes is None:
-        raise InputError(f"The policy {policy} needs target_minutes. Add it to the case, or --set target_minutes=8.")
+def _target(world: World) -> float:
+    assert world.target_minutes is not None
     return world.target_minutes

@@ -1,5 +1,6 @@
-"""The policies `optimal` and `current`."""
+"""The best plan under the queueing model: proved by enumeration while that is quick, else by local search."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import islice
@@ -9,12 +10,13 @@ import numpy as np
 from policies.ambulances import location
 from policies.ambulances.deployment import Deployment
 from policies.ambulances.enumeration import all_plans, count_plans
+from policies.ambulances.fleet_model import nearest_allowed
 from policies.ambulances.independent_servers import IndependentServers
 from policies.ambulances.prediction import choose_method
 from policies.ambulances.scoring import Score, Scorer
 from policies.ambulances.swaps import Descent, Gains, apply, estimated_gains, estimated_optimum
-from policies.decisions import Decision, Effort
-from policies.errors import InfeasibleError, InputError
+from policies.constraints import NoPlanAllowed, allow
+from policies.decisions import Effort
 from simulations.ambulances.world import MOST_VEHICLES, Plan, World
 
 # The work allowed to each stage, in the estimated seconds of `Scorer.seconds`.
@@ -28,60 +30,49 @@ FINAL_PATIENCE = 12
 SCREENED_FOR_FINAL = 40
 # With more pairs of station and zone, the location models take longer than the search that they would seed.
 SEED_PAIRS = 30_000
+# Up to so many plans are listed, to count those that the user's constraints allow.
+MOST_LISTED = 200_000
 
 
 @dataclass(frozen=True)
-class _Found:
+class Best:
+    """The plan is not one to use unless its score is feasible."""
+
     plan: Plan
     score: Score
-    proved: bool
-    basis: str
+    scored: int  # the plans that were scored
+    possible: int | None = None  # the plans in all, if they were enumerated
+    proved: bool = False
 
 
-def current(world: World, effort: Effort) -> Decision[Plan]:
-    """Today's plan, from the stations table."""
-    if world.current is None:
-        raise InputError("The policy current needs a column named vehicles in the stations table.")
-    return Decision(world.current, "given", "Today's plan, from the stations table.")
-
-
-def optimal(world: World, effort: Effort) -> Decision[Plan]:
-    """The best plan under the queueing model: proved by enumeration while that is quick, else by local search."""
-    found = _search(world, effort)
-    if not found.score.feasible:
-        raise InfeasibleError(_shortfall(world, found, effort))
-    return Decision(found.plan, "optimal" if found.proved else "feasible", found.basis, 0.0 if found.proved else None)
-
-
-def _search(world: World, effort: Effort, share: float = 1.0) -> _Found:
+def best_plan(world: World, effort: Effort, share: float = 1.0) -> Best:
     """Search with `share` of the usual work."""
-    servers = IndependentServers(world)
-    greedy = servers.greedy()
+    servers = IndependentServers(world, effort.constraints)
+    greedy = nearest_allowed(world, servers.greedy(), effort.constraints)
     widest = _widest(world)
     scorer = Scorer(world, choose_method(Deployment(world, widest if world.method == "auto" else greedy)))
-    plans = count_plans(world)
-    if plans * scorer.seconds(widest) > share * ENUMERATION_SECONDS:
+    plans: Iterable[Plan] = (plan for plan in all_plans(world) if allow(effort.constraints, plan))
+    possible = count_plans(world)
+    if effort.constraints is not None and possible <= MOST_LISTED:
+        plans = list(plans)
+        possible = len(plans)
+    if possible * scorer.seconds(widest) > share * ENUMERATION_SECONDS:
         return _local_search(servers, greedy, effort, share)
 
     # A good plan first, in case the time limit cuts the enumeration short.
     descent = Descent(scorer, effort, "Searching", ENUMERATION_SECONDS, FINAL_PATIENCE)
-    best = scorer(descent.improve(greedy, partial(estimated_gains, servers)))
-    for done, plan in enumerate(all_plans(world)):
+    best, proved = scorer(descent.improve(greedy, partial(estimated_gains, servers))), True
+    for done, plan in enumerate(plans):
         if effort.spent and plan not in scorer.scores:
-            basis = (
-                f"The best of {len(scorer.scores):,} of the {plans:,.0f} plans when the time limit came. Not proved."
-            )
-            return _Found(scorer.best, scorer(scorer.best), False, basis)
+            proved = False
+            break
         if scorer.bound(plan) < best:
             best = min(best, scorer(plan))
-        effort.progress("Trying every plan", done + 1, int(plans))
-    basis = (
-        "The only possible plan." if plans == 1 else f"Proved best of all {plans:,.0f} possible plans, by enumeration."
-    )
-    return _Found(scorer.best, scorer(scorer.best), True, basis)
+        effort.progress("Trying every plan", done + 1, int(possible))
+    return Best(scorer.best, scorer(scorer.best), len(scorer.scores), int(possible), proved)
 
 
-def _local_search(servers: IndependentServers, greedy: Plan, effort: Effort, share: float) -> _Found:
+def _local_search(servers: IndependentServers, greedy: Plan, effort: Effort, share: float) -> Best:
     """Screen with the approximation from several starts, then settle the last comparisons with the better method."""
     world = servers.world
     estimated_moves = cache(partial(estimated_gains, servers))
@@ -112,9 +103,7 @@ def _local_search(servers: IndependentServers, greedy: Plan, effort: Effort, sha
             if not final.exhausted:
                 final.consider(plan)
         final.improve(scorer.best, screened_moves)
-    stop = ", stopped by the time limit" if effort.spent else ""
-    basis = f"The best of {len(screen.scores | scorer.scores):,} plans tried by local search{stop}. Not proved."
-    return _Found(scorer.best, scorer(scorer.best), False, basis)
+    return Best(scorer.best, scorer(scorer.best), len(screen.scores | scorer.scores))
 
 
 def _starts(world: World, effort: Effort) -> list[Plan]:
@@ -125,7 +114,7 @@ def _starts(world: World, effort: Effort) -> list[Plan]:
         if world.target_minutes is not None:
             models += [location.max_cover, location.expected_cover]
         starts += [model(world, effort).plan for model in models if not effort.spent]
-    return starts
+    return [nearest_allowed(world, plan, effort.constraints) for plan in starts]
 
 
 def _widest(world: World) -> Plan:
@@ -138,39 +127,30 @@ def _widest(world: World) -> Plan:
     return tuple(counts.tolist())
 
 
-def _shortfall(world: World, found: _Found, effort: Effort) -> str:
-    """Say which constraint fails, by how much, and what would meet it."""
-    fleet = "1 vehicle" if world.vehicles == 1 else f"{world.vehicles} vehicles"
-    opening = f"No plan of {fleet}" if found.proved else f"The search found no plan of {fleet} that"
-    least = "The least possible" if found.proved else "The least found"
-    score = found.score
-    if np.isinf(score.overload):
-        fault = "reaches every zone with calls, and calls that wait out of reach would wait for ever."
-    elif score.overload:
-        fault = f"can carry the load: the queue would grow without end. {least} is {score.overload:.1%} of their time."
-    else:
-        assert world.max_blocking is not None
-        blocking = world.max_blocking + score.excess_blocking
-        fault = f"meets max_blocking = {world.max_blocking:g}. {least} is a blocking of {blocking:.4g}."
-    return f"{opening} {fault} {_remedy(world, effort)}"
+def largest_fleet_tried(world: World) -> int:
+    room = np.sort(world.capacity)[::-1][: world.max_stations or world.stations].sum()
+    return int(min(room, max(20 * world.vehicles, 100), MOST_VEHICLES))
 
 
-def _remedy(world: World, effort: Effort) -> str:
-    """Find a fleet that would do, by doubling the extra vehicles and then bisecting."""
-    limit = world.max_stations or world.stations
-    most = int(min(np.sort(world.capacity)[::-1][:limit].sum(), max(20 * world.vehicles, 100), MOST_VEHICLES))
+def fleet_that_would_do(world: World, effort: Effort) -> int | None:
+    """By doubling the extra vehicles and then bisecting. None if none was found, in time or at all."""
+    most = largest_fleet_tried(world)
 
     def suffices(vehicles: int) -> bool:
-        return _search(replace(world, vehicles=vehicles, method="auto"), effort, share=0.1).score.feasible
+        try:
+            return best_plan(replace(world, vehicles=vehicles, method="auto"), effort, share=0.1).score.feasible
+        except NoPlanAllowed:
+            return False
 
     too_few, enough = world.vehicles, min(world.vehicles + 1, most)
     while too_few < most and not effort.spent and not suffices(enough):
         too_few, enough = enough, min(2 * enough - world.vehicles, most)
-    if effort.spent:
-        return "The time limit came before a fleet that would do was found."
-    if too_few >= most:
-        return f"No fleet of up to {most} was found that would do. Add stations or capacity, or ease the constraints."
+    if effort.spent or too_few >= most:
+        return None
     while enough - too_few > 1:
         middle = (too_few + enough) // 2
-        too_few, enough = (too_few, middle) if suffices(middle) else (middle, enough)
-    return f"{enough} vehicles would do: --set vehicles={enough}."
+        if suffices(middle):
+            enough = middle
+        else:
+            too_few = middle
+    return enough

@@ -1,7 +1,9 @@
 """The policy `search`, which optimises the realistic replay itself."""
 
 import math
-from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,14 +11,13 @@ from policies.ambulances.compiled_replay import CompiledReplay, Jobs
 from policies.ambulances.deployment import Deployment
 from policies.ambulances.independent_servers import IndependentServers
 from policies.ambulances.metrics import OBJECTIVES
-from policies.ambulances.optimal import optimal
 from policies.ambulances.prediction import choose_method
-from policies.ambulances.rules import Reserve
 from policies.ambulances.scoring import Scorer
 from policies.ambulances.swaps import apply, estimated_gains
-from policies.decisions import Decision, Effort
+from policies.constraints import allow
+from policies.decisions import Effort
 from simulations.ambulances.calls import draw_calls
-from simulations.ambulances.reality import AS_MODELLED, Reality
+from simulations.ambulances.reality import Reality
 from simulations.ambulances.replay import longest_queue, replay, run_length
 from simulations.ambulances.service import LOST
 from simulations.ambulances.world import Plan, World
@@ -31,25 +32,21 @@ FINALISTS, FINAL_REPLICATIONS = 2, 5
 SCREENING_FROM, FINAL_FROM = 10**9, 2 * 10**9
 
 
-def search(world: World, effort: Effort) -> Decision[Plan]:
-    """Start from `optimal`, move vehicles while the compiled replay gains, and let SimPy choose among the finalists."""
-    reality: Reality = effort.reality or AS_MODELLED
-    start = optimal(world, replace(effort, time_limit=effort.time_limit and effort.time_limit / 2)).plan
+class Searched(NamedTuple):
+    plan: Plan
+    screened: int  # the plans that the compiled replay ran
+    finalists: int  # those that SimPy then ran
+
+
+def search(world: World, reality: Reality, start: Plan, effort: Effort) -> Searched:
+    """Move vehicles from the start while the compiled replay gains, and let SimPy choose among the finalists."""
     race = _Race(world, reality, start, effort)
     race.descend()
+    screened = sum(1 for scores in race.scores.values() if scores)
     finalists = list(dict.fromkeys([start, *race.leaders()[:FINALISTS]]))
-    means = _finals(world, reality, finalists, effort) if len(finalists) > 1 else []
-    best = finalists[int(np.argmin(means))] if means else race.best
-    screened, replayed = sum(map(bool, race.scores.values())), f"the {'realistic ' * bool(effort.reality)}replay"
-    basis = f"The best of {screened:,} plans screened on {replayed}" if screened > 1 else "No other plan was screened"
-    if means:
-        basis += f", of which SimPy replayed {len(finalists)}{' on fresh calls' * (reality.calls is None)}"
-    basis += ", stopped by the time limit" * effort.spent + ". It is the plan of optimal" * (best == start) + "."
-    if reality.calls is not None:
-        basis += " It was fitted to the log of calls, so its realistic figures flatter it."
-    if reality.relocation or not isinstance(reality.dispatch, Reserve | None):
-        basis += " The screening left out relocation and any dispatch rule of your own."
-    return Decision(best, "feasible", f"{basis} Not proved.")
+    if len(finalists) > 1 and (means := _finals(world, reality, finalists, effort)):
+        return Searched(finalists[int(np.argmin(means))], screened, len(finalists))
+    return Searched(race.best, screened, 0)
 
 
 class _Race:
@@ -57,7 +54,7 @@ class _Race:
 
     def __init__(self, world: World, reality: Reality, start: Plan, effort: Effort) -> None:
         self.world, self.reality, self.effort, self.best = world, reality, effort, start
-        self.replay, self.servers = CompiledReplay(world, reality), IndependentServers(world)
+        self.replay, self.servers = CompiledReplay(world, reality), IndependentServers(world, effort.constraints)
         self.scorer = Scorer(world, choose_method(Deployment(world, start)))
         self.stranded = world.calls[world.out_of_reach(start)].sum()
         self.warm_up, self.counted = run_length(world, start, reality)
@@ -76,8 +73,8 @@ class _Race:
             for places, replications in HEATS:
                 # Only the last heat is worth asking the queueing model about.
                 admits = self.keeps_the_limits if places == HEATS[-1][0] else self.is_allowed
-                field = [plan for plan, _ in zip(filter(admits, field), range(places), strict=False)]
-                field.sort(key=lambda plan, count=replications: self.score(plan, count))  # type: ignore[misc]
+                field = list(islice(filter(admits, field), places))
+                field.sort(key=partial(self.score, replications=replications))
             self.best = min([before, *field], key=lambda plan: self.score(plan, HEATS[-1][1]))
 
     def leaders(self) -> list[Plan]:
@@ -86,7 +83,8 @@ class _Race:
 
     def is_allowed(self, plan: Plan) -> bool:
         """Giving up on far zones would lower a mean over the calls that are served."""
-        return self.world.allows(plan) and self.world.calls[self.world.out_of_reach(plan)].sum() <= self.stranded
+        stranded = self.world.calls[self.world.out_of_reach(plan)].sum()
+        return self.world.allows(plan) and allow(self.effort.constraints, plan) and stranded <= self.stranded
 
     def keeps_the_limits(self, plan: Plan) -> bool:
         world = self.world
@@ -112,11 +110,9 @@ class _Race:
             return math.inf
         if world.objective == "survival":
             return -float(world.survival(response).sum())
-        return (
-            -float((response.round(9) <= world.target_minutes).sum())
-            if world.objective == "late"
-            else float(response.mean())
-        )
+        if world.objective == "late":
+            return -float((response.round(9) <= world.target_minutes).sum())
+        return float(response.mean())
 
 
 def _finals(world: World, reality: Reality, plans: list[Plan], effort: Effort) -> list[float]:

@@ -133,5 +133,7 @@ def _moves(servers: IndependentServers, plan: Plan) -> Iterator[tuple[float, Mov
             can_open = np.count_nonzero(counts) < world.most_stations
             allowed = (counts + vehicles <= world.capacity) & ((counts > 0) | can_open)
             allowed[origin] = False
+            if own := servers.constraints:
+                allowed &= own.are_met(own.matrix @ counts + vehicles * own.matrix.T)
             for destination in np.flatnonzero(allowed).tolist():
                 yield gains[destination] - gains[origin], (origin, destination, vehicles)

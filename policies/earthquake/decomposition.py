@@ -9,7 +9,9 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from policies.constraints import allow
 from policies.decisions import Effort
+from policies.earthquake.first_stage import any_allowed_plan
 from policies.earthquake.master import Master
 from policies.earthquake.recourse import Recourse, point_of
 from policies.earthquake.routing import router_of, slack
@@ -33,8 +35,12 @@ class Decomposition:
         effort.progress("Finding the fastest ways between key places", 0, None)
         self.router = router_of(world)
         at_stake = frozenset().union(*self.router.at_stake)
+        if constraints := effort.constraints:
+            # A retrofit that saves nobody may still be asked for.
+            at_stake |= set(np.flatnonzero(constraints.mentioned[: len(world.costs)]).tolist())
         self.allowed = frozenset(asset for asset in allowed if asset in at_stake and world.affords(frozenset({asset})))
-        self.master = Master(world, self.allowed, fixed)
+        self.fallback = any_allowed_plan(world, self.allowed, constraints) if constraints else None
+        self.master = Master(world, self.allowed, fixed, constraints)
         self.scenarios = [Recourse(world, self.router.contracted, scenario) for scenario in world.scenarios]
         # A point with a little of everything, where a cut says what each retrofit and each base is worth.
         assets, hospitals = len(world.costs), len(world.hospitals.node)
@@ -108,7 +114,10 @@ class Decomposition:
             if world.affords(retrofits | {asset}):
                 retrofits |= {asset}
         teams = np.diff(np.round(np.cumsum(point[len(world.costs) :])), prepend=0)
-        return Plan(retrofits, tuple(teams.astype(int).tolist()))
+        plan = Plan(retrofits, tuple(teams.astype(int).tolist()))
+        if self.fallback and not allow(self.effort.constraints, point_of(world, plan)):
+            return self.fallback
+        return plan
 
     def _converge(self, risks: dict[Plan, float], learn: Callable[[Plan], None]) -> None:
         """Have the master propose plans until it cannot beat the best in `risks`, which `learn` fills."""

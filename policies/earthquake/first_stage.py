@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pulp
 
+from policies.constraints import Constraints, NoPlanAllowed, rows_of
 from policies.decisions import Effort
 from policies.solver import Outcome, linear, solve, whole_values
 from simulations.arrays import Floats
@@ -15,11 +16,18 @@ from simulations.earthquake.world import BUDGET_SLACK, Plan, World
 class FirstStage:
     """Retrofits among `allowed` (all of them if `fixed`), the teams' bases, and a variable for each scenario's risk.
 
-    `point` has the variables in the order of `point_of`. With `relaxed`, they may all be fractions.
+    `point` has the variables in the order of `point_of`, which is the x of the user's `constraints`. With `relaxed`,
+    they may all be fractions.
     """
 
     def __init__(
-        self, world: World, allowed: Collection[int], name: str, relaxed: bool = False, fixed: bool = False
+        self,
+        world: World,
+        allowed: Collection[int],
+        name: str,
+        relaxed: bool = False,
+        fixed: bool = False,
+        constraints: Constraints | None = None,
     ) -> None:
         self.world, self.allowed = world, allowed
         problem = self.problem = pulp.LpProblem(name, pulp.LpMinimize)
@@ -38,6 +46,9 @@ class FirstStage:
         # (7) As shares of the budget, so that the unit of money does not matter to the solver's tolerances.
         if not world.affords(frozenset(allowed)):
             problem += self.spending(world.budget) <= 1 + BUDGET_SLACK / 2
+
+        for row in rows_of(constraints, self.point):
+            problem += row
 
         self.risk = self._over_scenarios(self.risks)
 
@@ -74,3 +85,12 @@ class FirstStage:
                 return outcome, Plan(retrofits, tuple(whole_values(self.teams).tolist()))
             # The solver lets a constraint slip by a hair, and a plan may not.
             self.problem += pulp.lpSum(self.retrofits[asset] for asset in retrofits) <= len(retrofits) - 1
+
+
+def any_allowed_plan(world: World, allowed: Collection[int], constraints: Constraints) -> Plan:
+    stage = FirstStage(world, allowed, "first_plan", constraints=constraints)
+    stage.problem += pulp.lpSum(stage.point)
+    outcome, plan = stage.solve(Effort())
+    if not outcome.found:
+        raise NoPlanAllowed
+    return plan

@@ -1,6 +1,6 @@
 """The policy `benefit_per_cost`: fund retrofits one at a time, as a ranking by benefit and cost would."""
 
-from policies.decisions import Decision, Effort
+from policies.decisions import Effort
 from policies.earthquake.decomposition import Decomposition
 from policies.earthquake.optimal import with_best_bases
 from policies.earthquake.recourse import point_of
@@ -8,7 +8,7 @@ from policies.earthquake.routing import slack
 from simulations.earthquake.world import Plan, World
 
 
-def benefit_per_cost(world: World, effort: Effort) -> Decision[Plan]:
+def benefit_per_cost(world: World, effort: Effort) -> Plan:
     """Take the retrofit that saves most risk for its cost, while one fits and saves any. Then base the teams again."""
     plan = with_best_bases(world, effort, frozenset())
     search = Decomposition(world, effort, range(len(world.costs)))
@@ -18,8 +18,7 @@ def benefit_per_cost(world: World, effort: Effort) -> Decision[Plan]:
         effort.progress("Funding retrofits", len(plan.retrofits), None)
     if plan.retrofits and not effort.spent:
         plan = with_best_bases(world, effort, plan.retrofits)
-    stop = ", until the time limit came" if effort.spent else ""
-    return Decision(plan, "feasible", f"Retrofits were chosen one at a time by risk saved for cost{stop}. Not proved.")
+    return plan
 
 
 def _best_step(search: Decomposition, plan: Plan, risk: float) -> tuple[Plan, float] | None:

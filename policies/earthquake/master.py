@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pulp
 
+from policies.constraints import Constraints
 from policies.decisions import Effort
 from policies.earthquake import work
 from policies.earthquake.first_stage import FirstStage
@@ -25,8 +26,8 @@ class _Floor:
 
 
 class Master:
-    def __init__(self, world: World, allowed: frozenset[int], fixed: bool) -> None:
-        self.world, self.allowed, self.fixed = world, allowed, fixed
+    def __init__(self, world: World, allowed: frozenset[int], fixed: bool, constraints: Constraints | None) -> None:
+        self.world, self.allowed, self.fixed, self.constraints = world, allowed, fixed, constraints
         self.cuts: list[list[Cut]] = [[] for _ in world.scenarios]
         self.floors: list[_Floor] = []
         self.seconds = 0.0  # of work, estimated
@@ -72,7 +73,7 @@ class Master:
         return outcome, plan
 
     def _build(self, relaxed: bool) -> FirstStage:
-        stage = FirstStage(self.world, self.allowed, "master", relaxed, self.fixed)
+        stage = FirstStage(self.world, self.allowed, "master", relaxed, self.fixed, self.constraints)
         problem = stage.problem
         usable = np.array([*sorted(self.allowed), *range(len(stage.retrofits), len(stage.point))])
         for risk, cuts in zip(stage.risks, self.cuts, strict=True):

@@ -6,7 +6,7 @@ import numpy as np
 from highspy import Highs, HighsModelStatus
 
 from policies.earthquake import work
-from policies.solver import cannot_solve
+from policies.solver import SolverFailure
 from simulations.arrays import Floats, sums_by
 
 
@@ -62,7 +62,7 @@ class Packing:
             highs.clearSolver()
             highs.run()
         if (status := highs.getModelStatus()) != HighsModelStatus.kOptimal:
-            raise cannot_solve("routing", highs.modelStatusToString(status))
+            raise SolverFailure("routing", highs.modelStatusToString(status))
         self.seconds += work.lp_seconds(len(self._bases), highs.getInfo().simplex_iteration_count)
         return -highs.getObjectiveValue(), np.maximum(np.negative(highs.getSolution().row_dual), 0)
 

@@ -7,26 +7,35 @@ a sum of later times. So its optimum is a lower bound on the risk, and its plan 
 from collections import defaultdict
 from collections.abc import Mapping
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pulp
 
-from policies.decisions import Decision, Effort
+from policies.decisions import Effort, Found
 from policies.earthquake.arcs import arcs_after
 from policies.earthquake.contraction import ContractedGraph, contract_roads, most_traffic
-from policies.earthquake.first_stage import FirstStage
+from policies.earthquake.first_stage import FirstStage, any_allowed_plan
 from policies.earthquake.routing import router_of, slack
-from policies.errors import InputError
 from policies.solver import linear
 from simulations.earthquake.world import NONE, Plan, World
 
 MOST_VARIABLES = 2_000_000
 
 
-def paper(world: World, effort: Effort) -> Decision[Plan]:
-    _check_it_applies(world)
+class Solved(NamedTuple):
+    """`found` speaks of the true risk. The MILP may be `finished` and still not prove that."""
+
+    found: Found[Plan]
+    finished: bool
+
+
+def paper(world: World, effort: Effort) -> Solved:
+    """For a world with no time windows, in which Cara's curve rises from minute 0."""
     allowed = [asset for asset in range(len(world.costs)) if world.affords(frozenset({asset}))]
-    stage, contracted = FirstStage(world, allowed, "paper"), contract_roads(world, contract=False)
+    fallback = any_allowed_plan(world, allowed, effort.constraints) if effort.constraints else _evenly_spread(world)
+    stage = FirstStage(world, allowed, "paper", constraints=effort.constraints)
+    contracted = contract_roads(world, contract=False)
     for scenario in range(len(world.scenarios)):
         effort.progress("Building the papers' MILP", scenario, len(world.scenarios))
         _Response(stage, contracted, scenario).build(effort)
@@ -34,32 +43,24 @@ def paper(world: World, effort: Effort) -> Decision[Plan]:
     effort.progress("Solving the papers' MILP", 0, None)
     outcome, plan = stage.solve(effort)
     if not outcome.found:
-        bases = np.bincount(np.arange(world.teams) % len(plan.teams), minlength=len(plan.teams))
-        basis = "The time limit came before the papers' MILP had a plan, so the teams were spread evenly."
-        return Decision(Plan(frozenset(), tuple(bases.tolist())), "feasible", basis)
+        return Solved(Found(fallback, is_fallback=True), finished=False)
     router = router_of(world)
     plan = router.without_waste(plan, plan.retrofits, effort)
     risk, bound = router.risk(plan), max(outcome.bound, 0.0)
     if bound + 10 * slack(risk) >= risk:
-        return Decision(plan, "optimal", "The optimum of the papers' MILP, whose value is the plan's true risk.", 0.0)
-    opening = "The optimum of the papers' MILP" if outcome.proved else "The papers' MILP's best plan at the time limit"
-    basis = f"{opening}, scored by its true risk. The MILP shows only that no plan is below {bound:,.4f}."
-    return Decision(plan, "feasible", basis, 1 - bound / risk)
+        return Solved(Found(plan, proved=True, gap=0.0), outcome.proved)
+    return Solved(Found(plan, gap=1 - bound / risk, bound=bound), outcome.proved)
 
 
-def _check_it_applies(world: World) -> None:
-    safe, hopeless = world.cara_minutes
-    roads, reason = world.roads, None
+def count_variables(world: World) -> int:
     pairs = len(world.hospitals.node) * len(world.zones) if world.teams else 0
-    flows = sum(np.count_nonzero(scenario.injured) for scenario in world.scenarios) * (1 + 2 * pairs)
-    if safe > 0:
-        reason = f"its risk is linear in time, and cara_minutes starts at {safe:g}, not 0"
-    elif roads.opens_at.any() or (roads.closes_at < hopeless).any() or world.hospitals.opens_at.any():
-        reason = "it has no clock, and this case has time windows (opens_at or closes_at)"
-    elif (variables := flows * len(roads.network.links()[0])) > MOST_VARIABLES:
-        reason = f"it would need {variables:,} variables, and the limit is {MOST_VARIABLES:,}"
-    if reason:
-        raise InputError(f"The policy paper does not apply: {reason}. Use the policy optimal.")
+    flows = sum(int(np.count_nonzero(scenario.injured)) for scenario in world.scenarios) * (1 + 2 * pairs)
+    return flows * len(world.roads.network.links()[0])
+
+
+def _evenly_spread(world: World) -> Plan:
+    hospitals = len(world.hospitals.node)
+    return Plan(frozenset(), tuple(np.bincount(np.arange(world.teams) % hospitals, minlength=hospitals).tolist()))
 
 
 class _Response:

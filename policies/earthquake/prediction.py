@@ -8,10 +8,10 @@ from policies.decisions import Prediction
 from policies.earthquake.contraction import ContractedGraph
 from policies.earthquake.routing import router_of
 from policies.earthquake.whole_teams import Routed, trip_of
-from simulations.earthquake.world import NONE, Dispatch, Plan, Route, Routing, Transport, World
+from simulations.earthquake.world import NONE, Dispatch, Plan, Route, Routing, Routings, Transport, World
 
 
-def predict(world: World, plan: Plan) -> Prediction:
+def predict(world: World, plan: Plan) -> Prediction[Routings]:
     """The details have a figure for each scenario, dispatch or transport, in the order of the routings."""
     router = router_of(world)
     routed = [_in_order(router.route(plan, scenario)) for scenario in range(len(world.scenarios))]
@@ -30,20 +30,14 @@ def predict(world: World, plan: Plan) -> Prediction:
     }
     details = {
         "death_risk": risks,
+        "least_risk": np.array([each.bound for each in routed]),  # that no routing beats
         "untreated": untreated,
         "teams_arrive_at": np.array([trip.arrives_at for each in routed for trip in each.teams]),
         "patients_arrive_at": np.array([column.arrives_at for column in columns]),
         "treated_at": np.array([column.treated_at for column in columns]),
     }
-    warnings = []
-    least = world.over_scenarios(np.array([each.bound for each in routed]))
-    if (doubt := metrics["death_risk"] - least) > 1e-5 * max(least, 1):
-        warnings.append(
-            "The routing after the earthquake is not proved best for this plan. "
-            f"A better one could lower the risk by at most {doubt:.3g}."
-        )
     routings = tuple(routing_of(router.contracted, each) for each in routed)
-    return Prediction("routing", metrics, details, tuple(warnings), routings)
+    return Prediction(metrics, "routing", details, routings)
 
 
 def _in_order(routed: Routed) -> Routed:

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from policies.constraints import allow
 from policies.decisions import Effort
 from policies.earthquake.arcs import Arcs
 from policies.earthquake.contraction import ContractedGraph, contract_roads
@@ -55,7 +56,8 @@ class Router:
         for done, asset in enumerate(dearest_first):
             effort.progress("Dropping retrofits that save nobody", done, len(dearest_first))
             lighter = Plan(plan.retrofits - {asset}, plan.teams)
-            if not effort.spent and self.risk(lighter) <= risk + slack(risk):
+            is_allowed = allow(effort.constraints, point_of(self.world, lighter))
+            if is_allowed and not effort.spent and self.risk(lighter) <= risk + slack(risk):
                 plan = lighter
         return plan
 

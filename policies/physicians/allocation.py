@@ -15,6 +15,7 @@ from itertools import chain, count
 import numpy as np
 import pulp
 
+from policies.constraints import allow
 from policies.decisions import Effort
 from policies.physicians import swaps
 from policies.physicians.index import Index, crowding
@@ -61,7 +62,7 @@ def allocate(world: World, index: Index, effort: Effort, start: Floats | None = 
 class _Model:
     def __init__(self, world: World, index: Index, effort: Effort) -> None:
         self.world, self.index, self.effort = world, index, effort
-        self.staffing = Staffing(world, "physicians")
+        self.staffing = Staffing(world, "physicians", effort.constraints)
         self.problem = self.staffing.problem
         self.floors = np.full(world.towns, float(world.min_accessibility))
         if not world.whole:
@@ -159,6 +160,7 @@ class _Model:
         world = self.world
         return bool(
             world.allows(physicians)
+            and allow(self.effort.constraints, physicians)
             and (self.index.phi @ physicians).min() >= world.min_accessibility * (1 - TOLERANCE)
             and crowding(world, self.index, physicians).max() <= 1 + TOLERANCE
         )

@@ -4,41 +4,36 @@ import numpy as np
 import pulp
 
 from policies import siting
-from policies.decisions import Decision, Effort
-from policies.errors import InputError
+from policies.decisions import Effort, Found
 from policies.physicians.staffing import Staffing, as_plan, within_limits
 from policies.solver import solve
 from simulations.arrays import Floats, sums_by
 from simulations.physicians.world import Plan, Roads, World
 
 
-def current(world: World, effort: Effort) -> Decision[Plan]:
-    if world.current is None:
-        raise InputError("The policy current needs a column named physicians in the towns table.")
-    return Decision(world.current, "given", "Today's staffing, from the towns table.")
+def by_population(world: World) -> Plan:
+    return _share_out(world, world.population)
 
 
-def by_population(world: World, effort: Effort) -> Decision[Plan]:
-    return Decision(_share_out(world, world.population), "given", "Shared out in proportion to population.")
+def median_towns(world: World) -> int:
+    """As many as are staffed today."""
+    sites = np.count_nonzero(world.most > 0)
+    return int(min(np.count_nonzero(world.current or ()) or sites, sites, np.ceil(world.physicians)))
 
 
-def p_median(world: World, effort: Effort) -> Decision[Plan]:
-    """Choose as many towns as are staffed today, for the shortest mean trip, and staff each by its catchment."""
+def p_median(world: World, effort: Effort) -> Found[Plan]:
+    """Choose towns for the shortest mean trip, and staff each by its catchment. Only the choice can be proved."""
     sites, homes = np.flatnonzero(world.most > 0), np.flatnonzero(world.population)
-    count = int(min(np.count_nonzero(world.current or ()) or len(sites), len(sites), np.ceil(world.physicians)))
     minutes = _fastest(world)[np.ix_(homes, sites)].T
 
     effort.progress("Solving the p-median model", 0, None)
-    outcome, chosen = siting.p_median(siting.Choice(minutes, world.population[homes], count), effort)
+    outcome, chosen = siting.p_median(siting.Choice(minutes, world.population[homes], median_towns(world)), effort)
     if not outcome.found:
-        basis = "The time limit came before the p-median model had a plan, so physicians were shared out by population."
-        return Decision(_share_out(world, world.population), "feasible", basis)
+        return Found(by_population(world), is_fallback=True)
     nearest = minutes[chosen > 0].argmin(axis=0)
     reached = np.isfinite(minutes[chosen > 0]).any(axis=0)
     catchments = sums_by(sites[chosen > 0][nearest[reached]], world.population[homes[reached]], world.towns)
-    stop = "" if outcome.proved else ", as far as the time limit let it be solved"
-    basis = f"Shared out by the people nearest to each of the towns of the {count}-median{stop}."
-    return Decision(_share_out(world, catchments), "feasible", basis)
+    return Found(_share_out(world, catchments), outcome.proved)
 
 
 def _fastest(world: World) -> Floats:

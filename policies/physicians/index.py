@@ -5,17 +5,18 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from policies.decisions import MISS, Prediction, Progress, silent
+from policies.decisions import Prediction, Progress, silent
 from policies.physicians.routes import find_routes
 from simulations.arrays import Floats
-from simulations.physicians.world import TOLERANCE, Plan, Routes, World
+from simulations.physicians.world import Plan, Routes, World
 
 
 @dataclass(frozen=True, eq=False)
 class Index:
     """φ_ij = Σ_k q(t_k) · (e^(−α(k−1)) − e^(−αk)) over the disjoint routes from i to j, and φ_ii = 1."""
 
-    routes: Routes
+    routes: Routes | None  # on roads
+    minutes: Floats  # [route, from, to], the fastest first; infinite where there are no more
     phi: Floats
     population: Floats
 
@@ -31,11 +32,12 @@ _KNOWN: WeakKeyDictionary[World, Index] = WeakKeyDictionary()
 
 def index_of(world: World, progress: Progress = silent) -> Index:
     if world not in _KNOWN:
-        routes, phi = find_routes(world, progress), np.zeros((world.towns, world.towns))
-        for before, minutes in enumerate(routes.minutes):
-            phi += world.survival(minutes) * (np.exp(-world.alpha * before) * -np.expm1(-world.alpha))
-        phi[routes.together] = 1
-        _KNOWN[world] = Index(routes, phi, world.population)
+        routes, minutes = find_routes(world, progress)
+        phi = np.zeros((world.towns, world.towns))
+        for before, times in enumerate(minutes):
+            phi += world.survival(times) * (np.exp(-world.alpha * before) * -np.expm1(-world.alpha))
+        phi[world.together] = 1
+        _KNOWN[world] = Index(routes, minutes, phi, world.population)
     return _KNOWN[world]
 
 
@@ -61,26 +63,19 @@ def least_crowded(world: World, index: Index) -> Floats:
     return np.where(physicians > 1e-10, physicians, 0)
 
 
-def predict(world: World, plan: Plan) -> Prediction:
+def predict(world: World, plan: Plan) -> Prediction[Routes | None]:
     index, physicians = index_of(world), np.array(plan, dtype=float)
     accessibility = index.phi @ physicians
     load = index.people_a_physician(accessibility)
     metrics = {"mean_accessibility": float(accessibility.mean()), "min_accessibility": float(accessibility.min())}
     if world.objective == "population":
         metrics["population_accessibility"] = float(np.average(accessibility, weights=world.population))
-    warnings = []
     if heaviest := load[physicians > 0].max():
         metrics["min_physicians_per_person"] = float(1 / heaviest)
-    else:
-        warnings.append("Nobody can reach a physician of this plan, so it has no min_physicians_per_person.")
-    if accessibility.min() < world.min_accessibility * (1 - TOLERANCE):
-        floor = f"min_accessibility = {world.min_accessibility:g}"
-        warnings.append(f"{MISS} least accessibility is {accessibility.min():.6g}, below {floor}.")
-    if (worst := crowding(world, index, physicians).max()) > 1 + TOLERANCE:
-        least = world.min_physicians_per_person
-        warnings.append(
-            f"{MISS} most crowded town has {least / worst:.4g} physicians a person, "
-            f"below min_physicians_per_person = {least:g}."
-        )
-    details = {"accessibility": accessibility, "people_served": load * physicians}
-    return Prediction("index", metrics, details, tuple(warnings), index.routes)
+    details = {
+        "accessibility": accessibility,
+        "people_served": load * physicians,
+        "crowding": crowding(world, index, physicians),
+        "route_minutes": index.minutes,
+    }
+    return Prediction(metrics, "index", details, index.routes)

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from simulations.physicians.world import TOLERANCE, Plan, Routes, World
+from simulations.arrays import Floats
+from simulations.physicians.world import TOLERANCE, Plan, World
 
 
-def who_moves(world: World, plan: Plan, routes: Routes) -> list[tuple[int, int, float]]:
+def who_moves(world: World, plan: Plan, route_minutes: Floats) -> list[tuple[int, int, float]]:
     """From a town, to a town, so many physicians. Any pairing gives the same plan, so the nearest towns pair first."""
     change = np.subtract(plan, world.current or plan)
     losing, gaining = np.flatnonzero(change < -TOLERANCE), np.flatnonzero(change > TOLERANCE)
-    nearest_first = np.argsort(routes.minutes[0][np.ix_(losing, gaining)], axis=None, kind="stable")
+    nearest_first = np.argsort(route_minutes[0][np.ix_(losing, gaining)], axis=None, kind="stable")
     origins, destinations = np.divmod(nearest_first, len(gaining) or 1)
     left, moves = np.abs(change).tolist(), []
     for origin, destination in zip(losing[origins].tolist(), gaining[destinations].tolist(), strict=True):

@@ -11,7 +11,7 @@ from policies.compiled import compiled
 from policies.decisions import Progress, silent
 from simulations.arrays import Bools, Floats, Ints
 from simulations.network import Network
-from simulations.physicians.world import Roads, Routes, World
+from simulations.physicians.world import Roads, Route, Routes, RoutesTo, World
 
 # Searches add whole ticks, so that equal times tie exactly. To keep the sums exact, no road counts as longer than
 # LONGEST minutes.
@@ -30,38 +30,43 @@ class _Links(NamedTuple):
     heads: Ints
     ticks: Ints
     minutes: Floats
+    number: Ints  # in the network
     twin: Ints  # the same road in the other direction, or NONE
     entry_starts: Ints
     entries: Ints  # links by their head
     is_terminal: Bools  # by node
 
 
-def find_routes(world: World, progress: Progress = silent) -> Routes:
+def find_routes(world: World, progress: Progress = silent) -> tuple[Routes | None, Floats]:
+    """The routes, if the case has roads; and their minutes as [route, from, to], the fastest first."""
     if not isinstance(world.travel, Roads):
-        return Routes(world.travel[None], np.eye(world.towns, dtype=bool))
+        return None, world.travel[None]
     links, nodes = _links(world.travel.network), world.travel.towns
     backwards = Network(len(links.starts) - 1, links.heads, links.tails, links.ticks.astype(float), links.heads >= 0)
     graph: csr_array = backwards.graph()
     horizon = np.inf if world.towns <= ALL_PAIRS_UP_TO else (world.survival.horizon + 1e-3) * TICKS_A_MINUTE
     minutes = np.full((1, world.towns, world.towns), np.inf)
+    routes = []
     for destination, goal in enumerate(nodes.tolist()):
         progress("Finding routes that share no road", destination, world.towns)
         ahead = dijkstra(graph, indices=goal)
         to_goal = np.where(np.isfinite(ahead), ahead, NONE).astype(np.int64)
+        found = {}
         for origin in np.flatnonzero((to_goal[nodes] > 0) & (ahead[nodes] <= horizon)).tolist():
-            times = _disjoint(links, nodes[origin], goal, to_goal, world.route_finder == "min_cost_flow")
+            times, ends, driven = _disjoint(links, nodes[origin], goal, to_goal, world.route_finder == "min_cost_flow")
+            found[origin] = np.split(driven, ends)[:-1]
             if len(times) > len(minutes):
                 minutes = np.pad(minutes, ((0, len(times) - len(minutes)), (0, 0), (0, 0)), constant_values=np.inf)
             minutes[: len(times), origin, destination] = np.sort(times)
-    together = nodes[:, None] == nodes
-    minutes[0][together] = 0
-    return Routes(minutes.round(DECIMALS), together)
+        routes.append(RoutesTo.packed(found))
+    minutes[0][world.together] = 0
+    return tuple(routes), minutes.round(DECIMALS)
 
 
 def _links(network: Network) -> _Links:
     tails, heads, numbers = network.links()
     minutes, oneway = network.minutes[numbers // 2], network.oneway[numbers // 2]
-    order = np.lexsort((minutes, oneway, heads, tails))
+    order = np.lexsort((numbers // 2, minutes, oneway, heads, tails))
     order = order[(tails != heads)[order]]
     tails, heads, minutes, oneway = tails[order], heads[order], minutes[order], oneway[order]
     # Of the links of one kind between two nodes, the nth fastest each way are one road.
@@ -74,14 +79,24 @@ def _links(network: Network) -> _Links:
     entry_starts = np.searchsorted(heads[entries], bounds)
     is_terminal = np.isin(bounds[:-1], network.terminals)
     return _Links(
-        np.searchsorted(tails, bounds), tails, heads, ticks, minutes, twin, entry_starts, entries, is_terminal
+        np.searchsorted(tails, bounds),
+        tails,
+        heads,
+        ticks,
+        minutes,
+        numbers[order],
+        twin,
+        entry_starts,
+        entries,
+        is_terminal,
     )
 
 
 @compiled
-def _disjoint(links: _Links, origin: int, goal: int, to_goal: Ints, by_flow: bool) -> Floats:
-    """The minutes of each route, taking the shortest and removing its roads until none is left.
+def _disjoint(links: _Links, origin: int, goal: int, to_goal: Ints, by_flow: bool) -> tuple[Floats, Ints, Route]:
+    """Take the shortest route and remove its roads, until none is left.
 
+    Returns the minutes of each route, and where each ends in one list of all their links.
     With `by_flow` the roads are first narrowed to a least-cost largest flow, found by successive shortest paths.
     """
     most = min(links.starts[origin + 1] - links.starts[origin], links.entry_starts[goal + 1] - links.entry_starts[goal])
@@ -92,17 +107,21 @@ def _disjoint(links: _Links, origin: int, goal: int, to_goal: Ints, by_flow: boo
             for link in _shortest(links, origin, goal, potential, to_goal, taken, True):
                 taken[link] = not taken[link]
         taken = ~taken
-    potential, times = to_goal.copy(), np.zeros(most)
-    for route in range(most):
-        path = _shortest(links, origin, goal, potential, to_goal, taken, False)
-        if not path:
-            return times[:route]
-        for link in path:
-            times[route] += links.minutes[link]
+    potential, times, ends = to_goal.copy(), np.zeros(most), np.zeros(most, np.int64)
+    routes, driven = 0, [0 for _ in range(0)]
+    while routes < most:
+        backwards = _shortest(links, origin, goal, potential, to_goal, taken, False)
+        if not backwards:
+            break
+        for link in backwards:
+            times[routes] += links.minutes[link]
             taken[link] = True
             if links.twin[link] != NONE:
                 taken[links.twin[link]] = True
-    return times
+        driven.extend(backwards[::-1])
+        ends[routes] = len(driven)
+        routes += 1
+    return times[:routes], ends[:routes], links.number[np.array(driven, np.int64)].astype(np.int32)
 
 
 @compiled

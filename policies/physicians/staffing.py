@@ -4,15 +4,17 @@ import numpy as np
 import pulp
 from scipy.optimize import brentq
 
-from policies.solver import linear
+from policies.constraints import Constraints, NoPlanAllowed, rows_of
+from policies.decisions import Effort
+from policies.solver import linear, solve
 from simulations.arrays import Bools, Floats
 from simulations.physicians.world import Plan, World
 
 
 class Staffing:
-    """A variable for each town's physicians."""
+    """A variable for each town's physicians. They are the x of the user's `constraints`."""
 
-    def __init__(self, world: World, name: str) -> None:
+    def __init__(self, world: World, name: str, constraints: Constraints | None = None) -> None:
         self.world = world
         problem = self.problem = pulp.LpProblem(name, pulp.LpMinimize)
         kind = "Integer" if world.whole else "Continuous"
@@ -34,6 +36,9 @@ class Staffing:
                 problem += pulp.lpSum(leaving.values()) <= world.max_moves + max(
                     sum(world.current) - world.physicians, 0
                 )
+
+        for row in rows_of(constraints, self.physicians):
+            problem += row
 
     def total(self, weights: Floats) -> pulp.LpAffineExpression:
         """Σ_j weights_j · physicians_j"""
@@ -78,3 +83,11 @@ def within_limits(world: World, weights: Floats) -> Floats:
 
 def as_plan(physicians: Floats) -> Plan:
     return tuple(physicians.tolist())
+
+
+def any_allowed_plan(world: World, constraints: Constraints) -> Floats:
+    staffing = Staffing(world, "first_plan", constraints)
+    staffing.problem += pulp.lpSum(staffing.physicians)
+    if not solve(staffing.problem, Effort()).found:
+        raise NoPlanAllowed
+    return staffing.solved(world.whole)

@@ -1,1 +1,1 @@
-"""Results for people: terminal tables, figures and the HTML page."""
+"""Results for people: the answer in words, terminal tables and the HTML page."""

@@ -1,17 +1,12 @@
 """The figures and the table that test a plan's predictions and assumptions, whatever its problem."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
-from simopt.metrics import Metric
-from simopt.report.figures import PALE, Figure, intervals, titled
-from simopt.report.studies import Document
+from simopt.charts.figures import PALE, Figure, intervals, titled
+from simopt.core.metrics import Interval, Metric
+from simopt.core.records import Document, ResultRecord
 from simopt.report.tables import Table
-from simopt.studies.intervals import Interval
-from simopt.studies.verdicts import margin
-
-if TYPE_CHECKING:
-    from simopt.results import Result
+from simopt.words import capitalised
 
 
 def verdicts(found: Document, metrics: Mapping[str, Metric], tolerance: float) -> list[Figure]:
@@ -19,7 +14,7 @@ def verdicts(found: Document, metrics: Mapping[str, Metric], tolerance: float) -
     rows = []
     for name, each in found.items():
         if "modelled" in each:
-            width = margin(each["predicted"], metrics[name].unit, tolerance)
+            width = metrics[name].unit.margin(each["predicted"], tolerance)
             apart = Interval(**{key: (value - each["predicted"]) / width for key, value in each["modelled"].items()})
             rows.append((f"{metrics[name].label}: {each['verdict']}", apart))
     if not rows:
@@ -37,36 +32,37 @@ def verdicts(found: Document, metrics: Mapping[str, Metric], tolerance: float) -
     return [Figure("verdicts", "Predicted against replayed", caption, spec, height)]
 
 
-def assumptions(result: "Result") -> list[Figure]:
-    effects = [each for each in result._effects if each.metric == result._effects[0].metric]
-    rows = [
-        (each.assumption.label[0].upper() + each.assumption.label[1:], each.change) for each in effects if each.change
-    ]
+def assumptions(result: ResultRecord) -> list[Figure]:
+    effects = [each for each in result.effects if each.metric == result.effects[0].metric]
+    rows = [(capitalised(each.assumption.label), each.change) for each in effects if each.change]
     if not rows:
         return []
-    metric = result._case._problem.metrics[effects[0].metric]
+    metric = result.problem.metrics[effects[0].metric]
     spec, height = intervals(
-        [(name, metric.scaled(change)) for name, change in rows],
-        titled(f"Change{metric.change_unit}", rangemode="tozero"),
+        [(name, metric.unit.scaled(change)) for name, change in rows],
+        titled(metric.unit.titled("Change", is_change=True), rangemode="tozero"),
     )
     caption = f"{metric.label}: the change when each assumption is dropped alone, with its 95% interval."
-    caption += " One that overloads the service is left out." * (len(rows) < len(effects))
+    if len(rows) < len(effects):
+        caption += " One that overloads the service is left out."
     return [Figure("assumptions", "What each assumption does", caption, spec, height)]
 
 
-def metrics_table(result: "Result", found: Document) -> Table:
+def metrics_table(result: ResultRecord, found: Document) -> Table:
     """The objective comes first."""
-    metrics, today, rows = result._case._problem.metrics, result._today, []
-    before = today.prediction.metrics if today.prediction and today.plan != result._decision.plan else {}
-    for name in sorted(found, key=lambda name: name != result._case._named.objective):
+    metrics, today, rows = result.problem.metrics, result.today, []
+    before = today.prediction.metrics if today.prediction and not result.is_todays_plan else {}
+    for name in sorted(found, key=lambda name: name != result.problem.objective):
         metric, each = metrics[name], found[name]
         like = each["predicted"] if "predicted" in each else each["realistic"]["mean"]
         modelled, realistic = (
-            metric.say_interval(Interval(**each[key]), like if key == "modelled" else None) if key in each else ""
+            metric.unit.say_interval(Interval(**each[key]), like if key == "modelled" else None) if key in each else ""
             for key in ("modelled", "realistic")
         )
-        predicted = metric.say(like) + "*" * ("own_prediction" in each) if "predicted" in each else ""
-        now = metric.say(before[name], like) if name in before else ""
+        predicted = metric.unit.say(like) if "predicted" in each else ""
+        if "own_prediction" in each:
+            predicted += "*"
+        now = metric.unit.say(before[name], like) if name in before else ""
         rows.append([metric.label, now, predicted, modelled, each.get("verdict", ""), realistic])
     header = ["Metric", "Today, predicted", "Predicted", "Replayed", "Verdict", "Realistic"]
     return Table("Metrics", header, rows).without_empty_columns()

@@ -1,44 +1,45 @@
 """A study in sentences, for the terminal and the page."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
-from policies.decisions import MISS
-from simopt.metrics import Metric
-from simopt.report.studies import OVERLOADED, Document, figure_of, headline, is_overloaded, results, setting_of
+from simopt.core.documents import (
+    figure_of,
+    is_overloaded,
+)
+from simopt.core.metrics import Metric
+from simopt.core.records import Document, StudyRecord
+from simopt.report.studies import OVERLOADED, headline, results, setting_of, verdicts
 from simopt.words import counted, joined
-
-if TYPE_CHECKING:
-    from simopt.studies.study import Study
 
 MOST_REASONS = 5
 
 
-def findings(study: "Study", plain: bool = False) -> list[str]:
+def findings(study: StudyRecord, plain: bool = False) -> list[str]:
     """If `plain`, metrics go by their labels."""
-    document, (name, metric) = study._document, headline(study)
+    document, (name, metric) = study.document, headline(study)
     called = f"“{metric.label}”" if plain else name
     if study.kind == "compare":
         return [*_best(document, called, plain), *_best_within_levels(document, name, metric), *_evidence(document)]
     points = document["points"]
     lines = [f"In the unchanged case: {document['baseline_reason']}"] if "baseline_reason" in document else []
-    lines += _span(document, name, metric) * plain
+    if plain:
+        lines += _span(document, name, metric)
     failed = [point for point in points if point["result"] is None or is_overloaded(point["result"])]
     lines += [f"At {setting_of(each)}: {each.get('reason', OVERLOADED)}" for each in failed[:MOST_REASONS]]
-    if study.kind == "sweep" and not study._arguments["validate"]:
-        unseen = [key for key in points[0]["set"] if key.partition(".")[0] == "reality"]
-        lines += [f"Predictions cannot see {joined(unseen)}. With --validate, the replay does."] * bool(unseen)
+    if study.kind == "sweep" and not study.arguments["validate"]:
+        lines += _unseen_keys(points[0]["set"])
     if regrets := [point for point in points if point.get("regret")]:
         clear = [setting_of(point) for point in regrets if point["regret"]["low"] > 0]
         lines.append(f"Planning again would have done clearly better at {'; '.join(clear) or 'none of these points'}.")
     for threshold in document.get("limit", {}).values():
-        limit = metric.say(threshold) if plain else f"{threshold:g}"
+        limit = metric.unit.say(threshold) if plain else f"{threshold:g}"
         lines.append(f"The replayed {called} {_crossing(document, name, limit)}.")
     return lines
 
 
-def missed_levels(warnings: Iterable[str], whose: str) -> list[str]:
-    return [warning.replace(MISS, whose, 1) for warning in warnings if warning.startswith(MISS)]
+def _unseen_keys(keys: Iterable[str]) -> list[str]:
+    unseen = [key for key in keys if key.partition(".")[0] == "reality"]
+    return [f"Predictions cannot see {joined(unseen)}. With --validate, the replay does."] if unseen else []
 
 
 def _best(document: Document, called: str, plain: bool) -> list[str]:
@@ -46,13 +47,13 @@ def _best(document: Document, called: str, plain: bool) -> list[str]:
     if not best:
         return ["No plan can carry the demand of [reality]."]
     if len(best) == 1:
-        return [f"{'The plan ' * plain}{best[0]} is best on {called}."]
+        return [f"The plan {best[0]} is best on {called}." if plain else f"{best[0]} is best on {called}."]
     return [f"The plans {joined(best)} are best, or too close to call, on {called}."]
 
 
 def _best_within_levels(document: Document, name: str, metric: Metric) -> list[str]:
     """A plan can win on the objective by ignoring a service level."""
-    misses = {each["policy"]: missed_levels(each["warnings"], "Its") for each in document["results"]}
+    misses = {each["policy"]: [f"Its {miss}" for miss in each.get("missed_levels", ())] for each in document["results"]}
     lines = [
         f"But {each} misses a service level. {' '.join(misses[each])}" for each in document["best"] if misses[each]
     ]
@@ -78,9 +79,11 @@ def _evidence(document: Document) -> list[str]:
 
 def _span(document: Document, name: str, metric: Metric) -> list[str]:
     found = [(figure["mean"], point) for point in document["points"] if (figure := figure_of(point["result"], name))]
-    if len(found) > 1 and len({metric.show(value) for value, _ in found}) == 1:
-        return [f"The figure is {metric.say(found[0][0])} at all {len(found):,} points that have one."]
-    ends = [f"{metric.say(value)} at {setting_of(point)}" for value, point in sorted(found, key=lambda pair: pair[0])]
+    if len(found) > 1 and len({metric.unit.show(value) for value, _ in found}) == 1:
+        return [f"The figure is {metric.unit.say(found[0][0])} at all {len(found):,} points that have one."]
+    ends = [
+        f"{metric.unit.say(value)} at {setting_of(point)}" for value, point in sorted(found, key=lambda pair: pair[0])
+    ]
     return [f"The figure runs from {ends[0]}, to {ends[-1]}."] if len(ends) > 1 else [f"It is {end}." for end in ends]
 
 
@@ -102,12 +105,12 @@ def tally(verdicts: list[str]) -> str:
     return f"Of {counted(len(verdicts), 'prediction')}, {found}."
 
 
-def sentences(study: "Study") -> list[str]:
+def sentences(study: StudyRecord) -> list[str]:
     lines, found = findings(study), results(study)
-    verdicts = [each["verdict"] for result in found for each in result["metrics"].values() if "verdict" in each]
-    if verdicts:
+    if judged := verdicts(study):
         reality = any("realistic" in each for result in found for each in result["metrics"].values())
-        lines.append(f"The figures are replayed{' with [reality]' * reality}, with 95% intervals. {tally(verdicts)}")
+        how = "replayed with [reality]" if reality else "replayed"
+        lines.append(f"The figures are {how}, with 95% intervals. {tally(judged)}")
     elif found:
         lines.append("The figures are predictions. --validate replays each plan.")
     return lines

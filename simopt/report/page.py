@@ -2,19 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from simopt import __version__
+from simopt.charts.figures import Figure
+from simopt.core.documents import (
+    metrics_of,
+    tables_of,
+)
+from simopt.core.records import Document, ResultRecord, StudyRecord
+from simopt.core.scene import Scene
 from simopt.report import answer, evidence, rerun, studies, study_tables, summary, tables
-from simopt.report.charts import charts
-from simopt.report.figures import Figure
-from simopt.report.film import Film
-from simopt.report.scene import Scene
-from simopt.report.studies import Document
-
-if TYPE_CHECKING:
-    from simopt.results import Result
-    from simopt.studies.study import Study
+from simopt.report.study_charts import charts
+from simopt.version import __version__
 
 
 @dataclass
@@ -25,7 +24,7 @@ class Evidence:
     of_plan: list[Figure] = field(default_factory=list)
     verdicts: list[Figure] = field(default_factory=list)
     others: list[Figure] = field(default_factory=list)
-    scene: Scene[Any] | None = None
+    scene: Scene[object, object, object] | None = None
 
     @property
     def figures(self) -> list[Figure]:
@@ -40,94 +39,113 @@ class Evidence:
         }
 
 
-def evidence_of(result: "Result", document: Document | None = None) -> Evidence:
+def evidence_of(result: ResultRecord, document: Document | None = None) -> Evidence:
     """A study keeps a plan's replayed figures only in its document."""
-    case, found = result._case, document["metrics"] if document else result.metrics
-    named, today, has = case._named, result._today, {key for each in found.values() for key in each}
+    problem, found = result.problem, document["metrics"] if document else metrics_of(result)
+    kinds_of_figure = {kind for each in found.values() for kind in each}
     scene = Scene(
-        named,
-        result._decision.plan,
-        result._prediction,
-        today.prediction if today.plan != result._decision.plan else None,
-        result._options.seed if "modelled" in has else None,
-        named.realism.whole if named.realism and "realistic" in has else None,
+        plan=result.decision.plan,
+        prediction=result.prediction,
+        today=None if result.is_todays_plan else result.today.prediction,
+        seed=result.options.seed if "modelled" in kinds_of_figure else None,
+        reality=problem.assumptions.all_dropped if problem.assumptions and "realistic" in kinds_of_figure else None,
+        geography=problem.geography(),
     )
     return Evidence(
-        of_plan=case._problem.maps(scene),
-        verdicts=evidence.verdicts(found, case._problem.metrics, result._options.tolerance),
-        others=[*evidence.assumptions(result), case._problem.distribution(scene)],
+        of_plan=problem.plan_figures(scene),
+        verdicts=evidence.verdicts(found, problem.metrics, result.options.tolerance),
+        others=[*evidence.assumptions(result), *filter(None, [problem.distribution(scene)])],
         scene=scene,
     )
 
 
-def evidence_of_study(study: "Study") -> Evidence:
-    featured, chosen = study._featured, studies.featured(study)
+def evidence_of_study(study: StudyRecord, featured: ResultRecord | None) -> Evidence:
+    chosen = studies.featured(study)
     found = evidence_of(featured, chosen[1]) if featured and chosen else Evidence()
     found.of_study = charts(study)
     return found
 
 
-def render(result: "Result") -> str:
-    policy = result.policy if result.policy in result._case._problem.policies else result.plan
-    function = "run" if result._is_run else "validate" if result._replayed else "plan"
-    call = {"validate": {"plan": policy}}.get(function, {"policy": policy if isinstance(policy, str) else object()})
+def render(result: ResultRecord) -> str:
     return _report(
         result,
         result,
-        result.metrics,
+        metrics_of(result),
         evidence_of(result),
+        warnings=result.warnings,
         answer=answer.of_result(result),
         notes=summary.verdict_sentences(result, plain=True),
-        rerun=rerun.instructions(result._case, function, call, result._options),
+        rerun=rerun.instructions(result.case, *_call_that_made(result), result.options),
         study_tables=[],
         featured_name="",
     )
 
 
-def render_study(study: "Study") -> str:
-    featured, chosen = study._featured, studies.featured(study)
+def _call_that_made(result: ResultRecord) -> tuple[str, dict[str, object]]:
+    is_by_name = result.policy in result.problem.policies()
+    if result.modelled and not result.is_run:
+        return "validate", {"plan": result.policy if is_by_name and not result.constraints else result.written_plan}
+    arguments: dict[str, object] = {"policy": result.policy if is_by_name else object()}
+    if result.constraints:
+        arguments["constraints"] = result.constraints.given
+    return "run" if result.is_run else "plan", arguments
+
+
+def render_study(study: StudyRecord, featured: ResultRecord | None) -> str:
+    """`featured` is the plan of `studies.featured`, if it could be predicted again."""
+    chosen = studies.featured(study)
     return _report(
         study,
         featured,
         chosen[1]["metrics"] if chosen else {},
-        evidence_of_study(study),
+        evidence_of_study(study, featured),
+        warnings=studies.warnings(study),
         answer=answer.of_study(study, featured),
         notes=[],
-        rerun=rerun.instructions(study._case, study.kind, study._arguments, study._options),
+        rerun=rerun.instructions(study.case, study.kind, study.arguments, study.options),
         study_tables=[study_tables.page_table(study), study_tables.every_metric(study)],
         featured_name=studies.featured_name(study) if featured else "",
     )
 
 
-def _report(whole: "Result | Study", result: "Result | None", found: Document, drawn: Evidence, **values: Any) -> str:
+def _report(
+    whole: ResultRecord | StudyRecord, result: ResultRecord | None, found: Document, drawn: Evidence, **values: object
+) -> str:
     from plotly.offline import get_plotlyjs
 
-    problem, scene = whole._case._problem, drawn.scene
-    film: Film | None = problem.film(scene) if problem.film and scene and scene.seed is not None else None
-    listed = result.tables.items() if result else ()
+    playback, metrics, listed = None, None, []
+    if result and drawn.scene:
+        problem, metrics = result.problem, evidence.metrics_table(result, found)
+        playback = None if drawn.scene.seed is None else problem.playback(drawn.scene)
+        listed = [tables.table(name, frame, problem.metrics) for name, frame in tables_of(result).items() if len(frame)]
     return _fill(
         "report.html",
-        case=whole._case,
-        seed=whole._options.seed,
-        warnings=whole.warnings,
+        case=whole.case,
+        seed=whole.options.seed,
         drawn=drawn,
-        film=film,
-        has_no_map=scene is not None and not drawn.of_plan,
-        metrics=evidence.metrics_table(result, found) if result else None,
-        tables=[tables.table(name, frame, problem.metrics) for name, frame in listed if len(frame)],
+        playback=playback,
+        has_no_map=result is not None and result.problem.has_maps and not drawn.of_plan,
+        metrics=metrics,
+        tables=listed,
         plotly=get_plotlyjs() if drawn.figures else "",
         **values,
     )
 
 
-def render_index(results: Mapping[str, "Result"]) -> str:
+def render_index(results: Mapping[str, ResultRecord]) -> str:
     """The page over the demo's reports, each in the folder of its name."""
-    return _fill("index.html", entries={name: (each._case, answer.of_result(each)) for name, each in results.items()})
+    return _fill("index.html", entries={name: (each.case, answer.of_result(each)) for name, each in results.items()})
 
 
-def for_notebook(whole: "Result | Study", found: answer.Answer, table: tables.Table) -> str:
+def result_for_notebook(result: ResultRecord) -> str:
     """With no script, so that it also shows where a notebook is only read."""
-    return _fill("notebook.html", case=whole._case, answer=found, table=table, warnings=whole.warnings)
+    found, table = answer.of_result(result), evidence.metrics_table(result, metrics_of(result))
+    return _fill("notebook.html", case=result.case, answer=found, table=table, warnings=result.warnings)
+
+
+def study_for_notebook(study: StudyRecord, featured: ResultRecord | None) -> str:
+    found, table = answer.of_study(study, featured), study_tables.page_table(study)
+    return _fill("notebook.html", case=study.case, answer=found, table=table, warnings=studies.warnings(study))
 
 
 def _fill(template: str, **values: object) -> str:

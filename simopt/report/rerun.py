@@ -5,11 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pprint import pformat
+from textwrap import indent
 from typing import TYPE_CHECKING, Any
 
+from simopt.core.options import DECLARED, Options
+
 if TYPE_CHECKING:
-    from simopt.cases.loading import Case
-    from simopt.studies.options import Options
+    from simopt.core.records import CaseRecord
 
 _typed: ContextVar[str | None] = ContextVar("typed", default=None)
 
@@ -23,18 +25,21 @@ def as_typed(arguments: Sequence[str]) -> Iterator[None]:
         _typed.reset(token)
 
 
-def instructions(case: "Case", function: str, arguments: Mapping[str, Any], options: "Options") -> tuple[str, str]:
+def instructions(
+    case: "CaseRecord", function: str, arguments: Mapping[str, object], options: Options
+) -> tuple[str, str]:
     """Where to run it, and what."""
     if command := _typed.get():
         return "In the folder where it was run:", command
-    keys = _plain(case._source.keys)
-    given = options.model_dump(include={"seed", "replications", "tolerance", "time_limit"}, exclude_defaults=True)
-    call = ", ".join(["case", *(f"{name}={_plain(value)!r}" for name, value in {**arguments, **given}.items())])
-    load = pformat(keys, width=90, sort_dicts=False, compact=True).replace("\n", "\n" + " " * 19)
+    changed = {name: value for name, value in options.identity.items() if value != DECLARED[name].default}
+    own: list[object] = []
+    keys, keywords = _plain(case.origin.keys, own), _plain({**arguments, **changed}, own)
+    call = ", ".join(["case", *(f"{name}={value!r}" for name, value in keywords.items())])
+    load = indent(pformat(keys, width=90, sort_dicts=False, compact=True), " " * len("case = simopt.load(")).lstrip()
     code = f"import simopt\n\ncase = simopt.load({load})\nresult = simopt.{function}({call})"
-    return "In Python, from the case's folder" + ", with your own objects in place of each ..." * (
-        "..." in code
-    ) + ":", code
+    if own:
+        return "In Python, from the case's folder, with your own objects in place of each ...:", code
+    return "In Python, from the case's folder:", code
 
 
 class _Own:
@@ -42,11 +47,15 @@ class _Own:
         return "..."
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, own: list[object]) -> Any:
+    """The value as Python would write it. Objects that it cannot write are added to `own`."""
     if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
+        return {key: _plain(each, own) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
+        return [_plain(each, own) for each in value]
     if hasattr(value, "__fspath__"):
         return str(value)
-    return value if isinstance(value, str | int | float | None) else _Own()
+    if isinstance(value, str | int | float | None):
+        return value
+    own.append(value)
+    return _Own()

@@ -1,38 +1,36 @@
 """A study as tables, for the terminal and the page."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
-from simopt.report.studies import (
-    SET,
-    Document,
+from simopt.core.documents import (
     figure_of,
-    frame,
-    headline,
     is_overloaded,
     replayed_figure,
+)
+from simopt.core.metrics import Interval
+from simopt.core.records import Document, StudyRecord
+from simopt.report.studies import (
+    SET,
+    frame,
+    headline,
     results,
     text,
 )
 from simopt.report.tables import MOST_ROWS, Table
-from simopt.studies.intervals import Interval
-
-if TYPE_CHECKING:
-    from simopt.studies.study import Study
 
 
-def table(study: "Study", plain: bool = False) -> tuple[list[str], list[list[str]]]:
+def table(study: StudyRecord, plain: bool = False) -> tuple[list[str], list[list[str]]]:
     """The header and the cells of the headline metric. If `plain`, figures are rounded and have their unit."""
-    (name, metric), document = headline(study), study._document
+    (name, metric), document = headline(study), study.document
 
     def shown(figure: Document | None, sign: str = "") -> str:
         if figure is None:
             return ""
         if plain and sign:
-            return "+" * (figure["mean"] > 0) + metric.say_change(figure["mean"], (figure["low"], figure["high"]))
+            change = metric.unit.say_change(figure["mean"], (figure["low"], figure["high"]))
+            return f"+{change}" if figure["mean"] > 0 else change
         if plain:
-            return metric.say_interval(Interval(figure["mean"], figure["low"], figure["high"]))
+            return metric.unit.say_interval(Interval(figure["mean"], figure["low"], figure["high"]))
         mean, low, high = (f"{figure[key]:{sign},.{metric.unit.decimals}f}" for key in ("mean", "low", "high"))
         return mean if low == high else f"{mean} ({low} to {high})"
 
@@ -48,7 +46,7 @@ def table(study: "Study", plain: bool = False) -> tuple[list[str], list[list[str
                 each["policy"],
                 shown(replayed_figure(each, name)) or "overloaded",
                 shown(gaps.get(each["policy"]), "+"),
-                "best" * (each["policy"] in document["best"]),
+                "best" if each["policy"] in document["best"] else "",
             ]
             for each in ranked
         ]
@@ -58,10 +56,7 @@ def table(study: "Study", plain: bool = False) -> tuple[list[str], list[list[str
         rows = [["unchanged", "", shown(figure_of(document["baseline"], name)) or "none", ""]]
         for point in points:
             ((key, value),) = point["set"].items()
-            regret = point.get("regret") or {}
-            lost = f"{regret['mean']:.3g}" + f" {regret['metric']}" * (regret["metric"] != name) if regret else ""
-            if plain and regret:
-                lost = study._case._problem.metrics[regret["metric"]].say_change(regret["mean"])
+            lost = _regret(study, point.get("regret"), plain)
             rows.append([key, text(value), shown(figure_of(point["result"], name)) or "none", lost])
         return ["key", "value", name, "regret"], rows
     rows = [
@@ -75,7 +70,16 @@ def table(study: "Study", plain: bool = False) -> tuple[list[str], list[list[str
     return [*points[0]["set"], name, "status"], rows
 
 
-def page_table(study: "Study") -> Table:
+def _regret(study: StudyRecord, regret: Document | None, plain: bool) -> str:
+    if not regret:
+        return ""
+    if plain:
+        return study.case.problem.metrics[regret["metric"]].unit.say_change(regret["mean"])
+    amount = f"{regret['mean']:.3g}"
+    return amount if regret["metric"] == headline(study)[0] else f"{amount} {regret['metric']}"
+
+
+def page_table(study: StudyRecord) -> Table:
     (name, metric), (header, rows) = headline(study), table(study, plain=True)
     words = {name: metric.label, "policy": "Plan", "regret": "Gain from planning again"}
     words |= {title: title.capitalize() for title in ("difference", "key", "value", "status")}
@@ -84,11 +88,11 @@ def page_table(study: "Study") -> Table:
     return _cut("The figures", titles, rows).without_empty_columns()
 
 
-def every_metric(study: "Study") -> Table:
-    metrics, everything = study._case._problem.metrics, frame(study).head(MOST_ROWS + 1)
+def every_metric(study: StudyRecord) -> Table:
+    metrics, everything = study.case.problem.metrics, frame(study).head(MOST_ROWS + 1)
     names = [name for name in everything if name not in ("plan", "best", "status", "regret", "reason")]
     columns = [
-        ["" if pd.isna(value) else metrics[name].say(value) if name in metrics else text(value) for value in cells]
+        ["" if pd.isna(value) else metrics[name].unit.say(value) if name in metrics else text(value) for value in cells]
         for name, cells in ((str(name), everything[name].tolist()) for name in names)
     ]
     header = [metrics[name].label if name in metrics else name.removeprefix(SET) for name in map(str, names)]
@@ -96,4 +100,4 @@ def every_metric(study: "Study") -> Table:
 
 
 def _cut(title: str, header: list[str], rows: list[list[str]]) -> Table:
-    return Table(title, header, rows[:MOST_ROWS], f"The first {MOST_ROWS} rows." * (len(rows) > MOST_ROWS))
+    return Table(title, header, rows[:MOST_ROWS], f"The first {MOST_ROWS} rows." if len(rows) > MOST_ROWS else "")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from simopt.metrics import Metric
+from simopt.core.metrics import Metric
 from simopt.report import summary
 
 # A longer table starts folded, and beyond the second figure is left to its CSV file.
@@ -61,12 +61,14 @@ def table(name: str, frame: pd.DataFrame, metrics: Mapping[str, Metric]) -> Tabl
             for row, metric in ((row, metrics[each]) for row, each in enumerate(shown[title]) if each in metrics):
                 cells.loc[row, title] = metric.label
                 for column, value in shown.select_dtypes("number").iloc[row].dropna().items():
-                    cells.loc[row, str(column)] = (metric.say_change if title == "metric" else metric.say)(value)
+                    cells.loc[row, str(column)] = (metric.unit.say_change if title == "metric" else metric.unit.say)(
+                        value
+                    )
             cells[title] = [in_words(each) if "_" in each else each for each in cells[title]]
     title = in_words(name)
     if "metric" in cells and cells["metric"].nunique() == 1:
         title += f": {cells.pop('metric')[0].lower()}"
-    note = f"The first {MOST_ROWS} of {len(frame):,} rows. {name}.csv has them all." * (len(frame) > MOST_ROWS)
+    note = f"The first {MOST_ROWS} of {len(frame):,} rows. {name}.csv has them all." if len(frame) > MOST_ROWS else ""
     return Table(title, [in_words(each) for each in cells.columns], cells.to_numpy().tolist(), note)
 
 

@@ -1,1 +1,1 @@
-"""Planning and validating, written once for every problem."""
+"""Planning, validating, comparing, stressing and sweeping, written once for every problem."""

@@ -1,117 +1,88 @@
 """Replay several plans on the same random events, and say which cannot be told from the best."""
 
-import os
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from policies.decisions import Progress, silent
-from policies.errors import InfeasibleError, InputError
-from simopt.cases.loading import Case, CaseSource, as_case
-from simopt.report.progress import progress_bar
-from simopt.results import Result
-from simopt.studies.arms import Arms
-from simopt.studies.intervals import Interval, difference, interval
-from simopt.studies.options import Options, options
+from simopt.core.documents import document_of
+from simopt.core.metrics import Interval
+from simopt.core.options import Options
+from simopt.core.records import CaseRecord, Document, ResultRecord
+from simopt.errors import InfeasibleError, InputError, OverloadError
+from simopt.studies.intervals import difference, interval
 from simopt.studies.planning import PlanSource, planned
-from simopt.studies.pools import Pool, pool_for
-from simopt.studies.realistic import ENOUGH_WORK, MOST_REPLICATIONS, compared_on, tallies_of
-from simopt.studies.study import Study
-from simopt.studies.validation import arms_of, replayed
-from simulations.tallies import Overload, Replication
+from simopt.studies.realistic import ENOUGH_WORK, MOST_REPLICATIONS
+from simopt.studies.replications import Replications, compared_in, metrics_in_all, tallies_of
+from simopt.studies.validation import replayed
+from simopt.studies.work import Work
+from simulations.tallies import Replication
 
 # Plans this near each other, as a share of the tolerance, are not worth more replications to tell apart.
 NEAR_ENOUGH = 0.25
-# A policy that nobody named must not hold a comparison up for hours.
-UNASKED_SECONDS = {"paper": 120.0}
 
 
-def compare(
-    case: Case | CaseSource,
-    plans: Sequence[PlanSource] = (),
-    *,
-    seed: int = 0,
-    replications: int | None = None,
-    tolerance: float = 0.02,
-    time_limit: float | None = None,
-    jobs: int = 1,
-    scheduler: str | None = None,
-) -> Study:
-    """Compare policies, results, plans and functions; by default, every built-in policy that applies.
-
-    Differences are from the first, paired by replication, in the realistic replay where the case has one.
-    """
-    chosen = options(
-        seed=seed, replications=replications, tolerance=tolerance, time_limit=time_limit, jobs=jobs, scheduler=scheduler
-    )
-    case = as_case(case)
-    if isinstance(plans, str | os.PathLike | Mapping | Result) or callable(plans):
-        raise InputError('compare takes a list of plans, such as ["optimal", "current"].')
-    with pool_for(chosen.jobs, chosen.scheduler) as pool, progress_bar() as progress:
-        made, skipped = _plan_all(case, list(plans), chosen, pool, progress)
-        arms = [arms_of(result, pool, chosen, progress) for result in made]
-        results = [replayed(result, own, chosen) for result, own in zip(made, arms, strict=True)]
+def compare(case: CaseRecord, sources: Sequence[PlanSource], work: Work) -> Document:
+    """With no sources, every policy that applies."""
+    made, skipped = _plan_all(case, sources, work)
+    results, usable = [], {}
+    for plan in made:
+        replications = Replications.of(plan, work)
+        results.append(result := replayed(plan, replications))
         # A plan that is overloaded in [reality] has no figures there to compare.
-        usable = {
-            each.policy: own
-            for each, own in zip(results, arms, strict=True)
-            if not each._realistic or each._realistic.intervals
-        }
-        pairs = Pairs(case, usable, chosen) if usable else None
-    document = {
-        "results": [result.to_dict() for result in results],
+        if not result.is_overloaded:
+            usable[result.policy] = replications
+    pairs = Pairs(case, usable, work.options) if usable else None
+    return {
+        "results": [document_of(result) for result in results],
         "differences": pairs.differences() if pairs and pairs.runs else [],
         "best": pairs.best() if pairs else [],
-        "ranked_by": pairs.metric if pairs else case._named.objective,
+        "ranked_by": pairs.metric if pairs else case.problem.objective,
         "paired_replications": pairs.count if pairs else 0,
         "skipped": skipped,
     }
-    return Study("compare", case, document, {"plans": [_as_given(each) for each in plans]}, chosen)
 
 
-def _as_given(plan: PlanSource) -> object:
-    return plan.plan if isinstance(plan, Result) else plan
+def _plan_all(case: CaseRecord, asked: Sequence[PlanSource], work: Work) -> tuple[list[ResultRecord], dict[str, str]]:
+    """The plans, each under a name of its own, and why any policy that was not asked for has none."""
+    sources = asked or list(case.problem.policies())
+    # These are checked first, since a policy may take minutes.
+    given = {number: planned(case, each, work) for number, each in enumerate(sources) if not isinstance(each, str)}
+    by_name = _run_policies(case, list(dict.fromkeys(each for each in sources if isinstance(each, str))), asked, work)
+    results, seen = [], Counter[str]()
+    for number, source in enumerate(sources):
+        if isinstance(result := by_name[source] if isinstance(source, str) else given[number], ResultRecord):
+            name = result.policy
+            seen[name] += 1
+            results.append(replace(result, policy=name if seen[name] == 1 else f"{name} #{seen[name]}", case=case))
+    failures = {name: outcome for name, outcome in by_name.items() if isinstance(outcome, Exception)}
+    if not results:
+        raise next(iter(failures.values()))
+    return results, {name: str(error) for name, error in failures.items()}
 
 
-def _plan_all(
-    case: Case, sources: list[PlanSource], chosen: Options, pool: Pool, progress: Progress
-) -> tuple[list[Result], dict[str, str]]:
-    """The plans, each under a name of its own, and why any built-in policy that was not asked for has none."""
-    asked, sources = bool(sources), sources or list(case._problem.policies)
-    names = list(dict.fromkeys(each for each in sources if isinstance(each, str) and each in case._problem.policies))
-    others = {
-        number: planned(case, each, chosen, progress)
-        for number, each in enumerate(sources)
-        if not (isinstance(each, str) and each in names)
-    }
-    handle, by_name = pool.share(case), {}
-    limits = [chosen.time_limit or (None if asked else UNASKED_SECONDS.get(name)) for name in names]
-    jobs = [
-        (handle, (name, chosen.model_copy(update={"time_limit": limit})))
-        for name, limit in zip(names, limits, strict=True)
-    ]
-    progress("Planning", 0, len(names))
-    for number, outcome in pool.run(_plan, jobs):
+def _run_policies(
+    case: CaseRecord, names: list[str], asked: Sequence[PlanSource], work: Work
+) -> dict[str, ResultRecord | Exception]:
+    handle, jobs, outcomes = work.pool.share(case), [], {}
+    for name in names:
+        limit = work.options.time_limit or (None if asked else case.problem.seconds_if_unasked(name))
+        jobs.append((handle, (name, replace(work.options, time_limit=limit))))
+    work.progress("Planning", 0, len(names))
+    for number, outcome in work.pool.run(_plan, jobs):
         if asked and isinstance(outcome, Exception):
             raise outcome
-        by_name[names[number]] = outcome
-        progress("Planning", len(by_name), len(names))
-    results: list[Result] = []
-    for number, source in enumerate(sources):
-        result = others[number] if number in others else by_name[str(source)]
-        if isinstance(result, Result):
-            repeats = sum(each.policy.split(" #")[0] == result.policy for each in results)
-            results.append(replace(result, policy=result.policy + f" #{repeats + 1}" * bool(repeats), _case=case))
-    if not results:
-        raise by_name[names[0]]
-    return results, {name: str(by_name[name]) for name in names if isinstance(by_name[name], Exception)}
+        outcomes[names[number]] = outcome
+        work.progress("Planning", len(outcomes), len(names))
+    return {name: outcomes[name] for name in names}
 
 
-def _plan(case: Case, job: tuple[str, Options]) -> Result | Exception:
+def _plan(case: CaseRecord, job: tuple[str, Options]) -> ResultRecord | Exception:
+    name, options = job
     try:
         # The caller has the case, so it need not travel back.
-        return replace(planned(case, *job, silent), _case=None)  # type: ignore[arg-type]
+        return replace(planned(case, name, Work(options)), case=None)  # type: ignore[arg-type]
     except (InputError, InfeasibleError) as error:
         return error
 
@@ -120,18 +91,16 @@ def _plan(case: Case, job: tuple[str, Options]) -> Result | Exception:
 class Pairs:
     """Plans' replications side by side: enough to single out the best, or to show that it hardly matters."""
 
-    case: Case
-    arms: dict[str, Arms]
-    chosen: Options
+    case: CaseRecord
+    plans: dict[str, Replications]
+    options: Options
 
     def __post_init__(self) -> None:
-        self.world, self.metric = compared_on(self.case._named)
-        self.figure = self.case._problem.metrics[self.metric]
-        self.count = self.chosen.replications or max(
-            10, *(len(each.runs.get(self.world, ())) for each in self.arms.values())
-        )
+        self.replay, self.metric = compared_in(self.case.problem), self.case.compared_by
+        self.figure = self.case.problem.metrics[self.metric]
+        self.count = self.options.replications or max(10, *(each.done(self.replay) for each in self.plans.values()))
         self.risk = 0.05
-        while not (self.chosen.replications or self._settled()):
+        while not (self.options.replications or self._settled()):
             # Each further look is one more chance to drop the true best by bad luck.
             self.count, self.risk = min(2 * self.count, MOST_REPLICATIONS), 0.03
         self._gather()
@@ -157,16 +126,15 @@ class Pairs:
                 **asdict(difference(tallies_of(runs, name), tallies_of(base, name))),
             }
             for policy, runs in others
-            for name in base[0].tallies
-            if all(name in run.tallies for run in (*runs, *base))
+            for name in metrics_in_all([*base, *runs])
         ]
 
     def _gather(self) -> None:
         """A plan on the edge may show its overload only in a later replication, and then drops out."""
         self.runs: dict[str, list[Replication]] = {}
-        for name, each in self.arms.items():
-            with suppress(Overload):
-                self.runs[name] = each.up_to(self.world, self.count)
+        for name, each in self.plans.items():
+            with suppress(OverloadError):
+                self.runs[name] = each.up_to(self.replay, self.count)
 
     def _settled(self) -> bool:
         self._gather()
@@ -174,6 +142,6 @@ class Pairs:
             return True
         first, rivals = next(iter(self.runs.values())), self.best(risk=0.001)
         level = interval(tallies_of(first, self.metric), self.figure.unit.is_share).mean
-        near = NEAR_ENOUGH * max(self.chosen.tolerance * level, self.figure.unit.negligible)
+        near = NEAR_ENOUGH * self.figure.unit.margin(level, self.options.tolerance)
         capped = self.count >= MOST_REPLICATIONS or sum(run.effort for run in first) >= ENOUGH_WORK / 2
         return capped or all(self.loss(name, other).high <= near for name in rivals for other in rivals)

@@ -2,21 +2,15 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
 from scipy.special import gammaincinv, stdtrit
 
+from simopt.core.metrics import Interval
 from simulations.arrays import Floats
 from simulations.tallies import Longest, TallyByGroup
-
-
-@dataclass(frozen=True)
-class Interval:
-    mean: float
-    low: float
-    high: float
 
 
 def interval(tallies: Sequence[Any], is_share: bool, level: float = 0.95) -> Interval:
@@ -61,7 +55,7 @@ def _over_groups(
     groups = [_ratio(column, ones, span, is_share, 1 - (1 - level) / values.shape[1]) for column in values.T]
     means, lows, highs = np.array([astuple(group) for group in groups]).T
     weights: Floats = emphasis(means)
-    extremes = [lows * (weights > 0) + highs * (weights == 0), highs * (weights > 0) + lows * (weights == 0)]
+    extremes = [np.choose(weights > 0, ends) for ends in ((highs, lows), (lows, highs))]
     if all(np.allclose(emphasis(extreme), weights, rtol=0, atol=1e-12) for extreme in extremes):
         return _ratio(values @ weights, ones, span, is_share, level)
     return Interval(*(float(emphasis(ends) @ ends) for ends in (means, lows, highs)))

@@ -1,107 +1,122 @@
 """Make a plan, or take a given one, and predict its metrics."""
 
-import os
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
 
-from policies.decisions import Decision, Effort, Progress
-from policies.errors import InputError
-from simopt.cases.loading import Case, CaseSource, as_case
-from simopt.cases.plans import read_given_plan
-from simopt.cases.user_code import UserFunction, is_user_code
-from simopt.report.progress import progress_bar
-from simopt.results import Result
-from simopt.studies.options import Options, options
-from simopt.studies.pools import pool_for
-from simopt.words import suggestion
-
-PlanSource = Result | Mapping[str, Any] | str | os.PathLike[str] | Callable[[Case], Any]
-
-
-def plan(
-    case: Case | CaseSource,
-    policy: str | Callable[[Case], Any] = "optimal",
-    *,
-    seed: int = 0,
-    time_limit: float | None = None,
-) -> Result:
-    """Make a plan with a built-in policy or your own function of the case, and predict its metrics.
-
-    After `time_limit` seconds the optimiser returns the best plan that it has. Raises `InfeasibleError` if no plan
-    meets the constraints. Of the built-in policies only `search` draws random numbers, from `seed`.
-    """
-    chosen = options(seed=seed, time_limit=time_limit)
-    case = as_case(case)
-    with pool_for(1, None), progress_bar() as progress:
-        return replace(planned(case, find_policy(case, policy), chosen, progress), _options=chosen)
+from policies.constraints import Constraints, NoPlanAllowed
+from policies.decisions import Effort
+from simopt.core.constraints import constraints_of
+from simopt.core.given_plans import GivenPlan, read_given_plan
+from simopt.core.loading import changed
+from simopt.core.options import Options
+from simopt.core.problem import Decision, Written
+from simopt.core.records import CaseRecord, Document, ResultRecord
+from simopt.core.user_code import UserFunction
+from simopt.errors import InfeasibleError, InputError
+from simopt.studies.work import Work, solver_failures_explained
+from simopt.words import counted, joined, paragraph
 
 
-def planned(case: Case, source: PlanSource, chosen: Options, progress: Progress) -> Result:
-    """The prediction for a plan in any of the forms that a user can give."""
-    if isinstance(source, Result):
-        if source._case.sha256 == case.sha256:
+@dataclass(frozen=True)
+class OwnPolicy:
+    """A user's function, and what calls it."""
+
+    function: UserFunction
+    make: Callable[[UserFunction, CaseRecord], Written]
+
+
+Policy = str | OwnPolicy
+"""A text is the name of one of the problem's policies."""
+PlanSource = Policy | ResultRecord | Written | Path
+
+
+def planned(case: CaseRecord, source: PlanSource, work: Work, constraints: UserFunction | None = None) -> ResultRecord:
+    """Only a policy takes `constraints`."""
+    if constraints and isinstance(source, Policy):
+        check_it_takes_constraints(case, source)
+    if isinstance(source, str):
+        return replace(predicted(case, source, _decide(case, source, work, constraints), work), constraints=constraints)
+    if isinstance(source, ResultRecord):
+        if source.case.is_same_as(case):
             return source
         # What was proved or claimed for another case does not hold for this one.
-        given = read_given_plan(case, {"problem": source.problem, "plan": source.plan})
-        return predicted(case, source.policy, Decision(given.plan, "given", "A plan made for another case."), progress)
-    if is_user_code(source):
-        return _by_function(case, source if isinstance(source, UserFunction) else UserFunction(source), progress)  # type: ignore[arg-type]
-    assert not callable(source)
-    # A bare word is a policy's name, or a slip for one, unless a file has that name.
-    if isinstance(source, str) and (source in case._problem.policies or _is_bare_word(source)):
-        return _by_policy(case, source, chosen, progress)
-    given = read_given_plan(case, source)
-    decision = Decision(given.plan, "given", "A given plan, not optimised.")
-    return predicted(case, given.label, decision, progress, given.claims, given.warnings)
+        given = read_given_plan(case, {"problem": source.case.kind, "plan": source.written_plan})
+        return _as_given(case, replace(given, label=source.policy), "A plan made for another case.", work)
+    if isinstance(source, OwnPolicy):
+        name = source.function.name
+        given = read_given_plan(case, source.make(source.function, case), f"the plan of your function {name}")
+        return _as_given(case, replace(given, label=name), "Made by your own function.", work)
+    return _as_given(case, read_given_plan(case, source), "A given plan, not optimised.", work)
 
 
-def _is_bare_word(text: str) -> bool:
-    return text.replace("-", "_").isidentifier() and not os.path.exists(text)  # noqa: PTH110 (never raises)
+def predicted(case: CaseRecord, policy: str, decision: Decision[object], work: Work) -> ResultRecord:
+    work.progress("Predicting", 0, None)
+    with solver_failures_explained():
+        prediction = case.problem.predict(decision.plan)
+    warnings = tuple(case.problem.plan_warnings(decision.plan, prediction))
+    return ResultRecord(case, policy, decision, prediction, warnings, options=work.options)
 
 
-def find_policy(case: Case, name: Any) -> str | UserFunction:
-    if is_user_code(name):
-        return name if isinstance(name, UserFunction) else UserFunction(name)
-    policies = case._problem.policies
-    if not isinstance(name, str) or name not in policies:
-        raise InputError(f'"{name}" is not a policy for {case.problem}. {suggestion(str(name), policies)}')
-    return name
+def predicted_again(case: CaseRecord, setting: Document, result: Document, options: Options) -> ResultRecord | None:
+    """A study's point, which came back as a document. None if the case's files have changed since."""
+    try:
+        case = changed(case, setting)
+    except InputError:
+        return None
+    if case.sha256 != result["provenance"]["case_sha256"]:
+        return None
+    plan = case.problem.read_plan(result["plan"], "the plan")
+    decision = Decision(plan, result["status"], result["basis"], result["gap"])
+    return predicted(case, result["policy"], decision, Work(options))
 
 
-def _by_function(case: Case, function: UserFunction, progress: Progress) -> Result:
-    """A user's plan is checked like any other."""
-    made = function(case)
-    if not isinstance(made, Result | Mapping):
-        raise function.returned_wrongly(made, "a plan, as a dict or a result")
-    given = read_given_plan(
-        case, made.plan if isinstance(made, Result) else made, f"the plan of your function {function.name}"
-    )
-    decision = Decision(given.plan, "given", "Made by your own function.")
-    return predicted(case, function.name, decision, progress, given.claims, given.warnings)
+def check_it_takes_constraints(case: CaseRecord, policy: Policy) -> None:
+    able = case.problem.constrained_policies
+    if policy not in able:
+        name = policy if isinstance(policy, str) else policy.function.name
+        advice = f"Use {joined(able, last='or')}." if able else f"No policy of {case.kind} can."
+        raise InputError(f"The policy {name} cannot take constraints.", advice=advice)
 
 
-def _by_policy(case: Case, name: str, chosen: Options, progress: Progress) -> Result:
-    progress("Planning", 0, None)
-    named = case._named
-    effort = Effort(chosen.time_limit, progress, chosen.seed, named.realism.whole if named.realism else None)
-    decision = case._problem.policies[str(find_policy(case, name))](named.world, effort)
-    # Whatever made it, a plan is checked against the case before it is returned.
-    named.read_plan(named.write_plan(decision.plan), f"the plan of the policy {name}")
-    return predicted(case, name, decision, progress)
+def _as_given(case: CaseRecord, given: GivenPlan, basis: str, work: Work) -> ResultRecord:
+    result = predicted(case, given.label, Decision(given.plan, "given", basis), work)
+    metrics = result.prediction.metrics
+    if unknown := [name for name in given.claims if name not in metrics]:
+        raise InputError(f'claims: this case has no "{unknown[0]}". Its metrics are {", ".join(metrics)}.')
+    return replace(result, claims=given.claims, plan_warnings=given.warnings + result.plan_warnings)
 
 
-def predicted(
-    case: Case,
-    policy: str,
-    decision: Decision[Any],
-    progress: Progress,
-    claims: Mapping[str, float] | None = None,
-    warnings: tuple[str, ...] = (),
-) -> Result:
-    progress("Predicting", 0, None)
-    prediction = case._problem.predict(case._named.world, decision.plan)
-    for name in set(claims or ()) - set(prediction.metrics):
-        raise InputError(f'claims: this case has no "{name}". Its metrics are {", ".join(prediction.metrics)}.')
-    warnings = (*case.warnings, *warnings, *case._named.plan_warnings(decision.plan, prediction), *prediction.warnings)
-    return Result(policy, warnings, case, decision, prediction, dict(claims or {}))
+def _decide(case: CaseRecord, name: str, work: Work, function: UserFunction | None) -> Decision[object]:
+    work.progress("Planning", 0, None)
+    if function is None:
+        return _checked_decision(case, name, work, None)
+    constraints, count = constraints_of(function, case.problem.plan_shape())
+    if not len(constraints.matrix):
+        return _checked_decision(case, name, work, None)
+    yours = "your constraint" if count == 1 else f"your {counted(count, 'constraint')}"
+    try:
+        decision = _checked_decision(case, name, work, constraints)
+    except NoPlanAllowed:
+        raise InfeasibleError(
+            f"No plan of the policy {name} meets {yours} from {function.name} and keeps to the case's own totals and "
+            f"limits ({case.summary}).",
+            "Ease one or the other.",
+        ) from None
+    except InfeasibleError as error:
+        raise InfeasibleError(f"Under {yours} from {function.name}: {error}") from None
+    if not constraints.allow(case.problem.plan_vector(decision.plan)):
+        raise InputError(
+            f"The solver could not keep to {yours} from {function.name}.",
+            advice="That happens when their numbers are many powers of ten apart. Scale them.",
+        )
+    return replace(decision, basis=paragraph(decision.basis, f"Only plans that meet {yours} were counted."))
+
+
+def _checked_decision(case: CaseRecord, name: str, work: Work, constraints: Constraints | None) -> Decision[object]:
+    """Whatever made it, a plan is checked against the case before it is returned."""
+    problem, effort = case.problem, Effort(work.options.time_limit, work.progress, work.options.seed, constraints)
+    with solver_failures_explained():
+        decision = problem.policies()[name](problem.world, effort)
+    problem.read_plan(problem.write_plan(decision.plan), f"the plan of the policy {name}")
+    return decision

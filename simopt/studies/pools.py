@@ -15,7 +15,7 @@ from typing import Any
 import cloudpickle
 from threadpoolctl import threadpool_limits
 
-from policies.errors import InputError
+from simopt.errors import InputError
 
 CONNECT_SECONDS, WORKER_SECONDS = 5, 10
 KEPT_BY_A_WORKER = 4
@@ -63,7 +63,7 @@ def _pickled(value: object) -> bytes:
     try:
         return cloudpickle.dumps(value)
     except Exception as error:
-        raise InputError(f"Your function cannot be sent to a worker: {error}. Run without --jobs.") from None
+        raise InputError(f"Your code cannot be sent to a worker: {error}. Run without --jobs.") from None
 
 
 class _Processes(Pool):
@@ -148,4 +148,7 @@ def pool_for(jobs: int, scheduler: str | None) -> Iterator[Pool]:
         raise InputError("Give --jobs or --scheduler, not both.")
     # A sum that is split between threads can differ in its last digits, so every process keeps to one.
     with ExitStack() as stack, threadpool_limits(1):
-        yield _Cluster(scheduler, stack) if scheduler is not None else _Processes(jobs, stack) if jobs > 1 else Pool()
+        if scheduler is not None:
+            yield _Cluster(scheduler, stack)
+        else:
+            yield _Processes(jobs, stack) if jobs > 1 else Pool()

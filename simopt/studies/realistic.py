@@ -1,101 +1,74 @@
 """Replay a plan with the model's assumptions dropped: all together, and then each alone on the same random events."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from simopt.cases.realism import Assumption, Realism
-from simopt.cases.schema import Named
-from simopt.metrics import Metric
-from simopt.studies.arms import Arms
-from simopt.studies.intervals import Interval, difference, interval
-from simopt.studies.options import Options
-from simulations.tallies import Overload, Replication
+from simopt.core.metrics import Metric
+from simopt.core.reality import Assumptions
+from simopt.core.records import Effect, Realistic
+from simopt.errors import OverloadError
+from simopt.studies.intervals import difference, interval
+from simopt.studies.replications import Replay, Replications, Variant, metrics_in_all, tallies_of
+from simulations.tallies import Replication, events_and_draws
 
 # Work is counted in simulated journeys. A first look has more replications where they are cheap. Paired ones need few.
 FIRST_LOOK, FEWEST_PAIRED, FIRST_WORK, MOST_AT_FIRST = 10, 6, 100_000, 1_000
 ENOUGH_WORK, MOST_REPLICATIONS = 3_000_000, 100_000
 
 
-@dataclass(frozen=True)
-class Effect:
-    """How far dropping one assumption moves a metric. `change` is None if the service is then overloaded."""
-
-    assumption: Assumption
-    metric: str
-    change: Interval | None
-
-
-@dataclass(frozen=True, eq=False)
-class Realistic:
-    intervals: dict[str, Interval] = field(default_factory=dict)
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    replications: int = 0
-    events: int = 0
-    warnings: tuple[str, ...] = ()
-
-
 def replay_realistically(
-    arms: Arms, realism: Realism, metrics: Mapping[str, Metric], options: Options, also_known: str | None = None
+    plan: Replications, assumptions: Assumptions[object], metrics: Mapping[str, Metric], also_known: str | None = None
 ) -> Realistic:
     """Go on until the first metric of `ranked_by`, and `also_known`, are known to within the tolerance."""
+    options = plan.work.options
 
-    def too_rough(runs: Sequence[Replication], name: str) -> str | None:
+    def too_wide(runs: Sequence[Replication], name: str) -> str | None:
         found, unit = interval(tallies_of(runs, name), metrics[name].unit.is_share), metrics[name].unit
         width = max(found.high - found.mean, found.mean - found.low)
-        message = f"The realistic {name} is known only to within {metrics[name].show(width)}."
-        return None if width <= max(options.tolerance * found.mean, unit.negligible) else message
+        message = f"The realistic {name} is known only to within {unit.show(width)}."
+        return None if width <= unit.margin(found.mean, options.tolerance) else message
 
     warnings: list[str] = []
     try:
-        runs = arms.up_to("whole", options.replications or first_look(arms, "whole", FIRST_LOOK))
-        watched = [name for name in (realism.ranked_by[0], also_known) if name and name in runs[0].tallies]
-        while not options.replications and (rough := [each for name in watched if (each := too_rough(runs, name))]):
-            if len(runs) >= MOST_REPLICATIONS or sum(run.effort for run in runs) >= ENOUGH_WORK:
-                warnings.append(f"{rough[0]} More than {len(runs):,} --replications would narrow that.")
+        runs = plan.up_to(Replay.REALISTIC, options.replications or first_look(plan, Replay.REALISTIC, FIRST_LOOK))
+        while not options.replications:
+            watched = [name for name in (assumptions.ranked_by[0], also_known) if name and name in metrics_in_all(runs)]
+            if not (doubts := [doubt for name in watched if (doubt := too_wide(runs, name))]):
                 break
-            runs = arms.up_to("whole", min(2 * len(runs), MOST_REPLICATIONS))
-    except Overload as overload:
+            if len(runs) >= MOST_REPLICATIONS or sum(run.effort for run in runs) >= ENOUGH_WORK:
+                warnings.append(f"{doubts[0]} More than {len(runs):,} --replications would narrow that.")
+                break
+            runs = plan.up_to(Replay.REALISTIC, min(2 * len(runs), MOST_REPLICATIONS))
+    except OverloadError as overload:
         return Realistic(warnings=(f"{overload} So there are no realistic figures.",))
-    shared = [name for name in runs[0].tallies if all(name in run.tallies for run in runs)]
-    intervals = {name: interval(tallies_of(runs, name), metrics[name].unit.is_share) for name in shared}
+    intervals = {name: interval(tallies_of(runs, name), metrics[name].unit.is_share) for name in metrics_in_all(runs)}
     details = {key: np.array([run.details[key] for run in runs]) for key in runs[0].details}
-    tables = {name: tabulate(details) for name, tabulate in realism.tables.items()}
-    return Realistic(intervals, tables, len(runs), sum(run.events for run in runs), tuple(warnings))
+    tables = {name: tabulate(details) for name, tabulate in assumptions.tables.items()}
+    return Realistic(intervals, tables, len(runs), *events_and_draws(runs), tuple(warnings))
 
 
-def attribute(arms: Arms, realism: Realism, options: Options) -> tuple[Effect, ...]:
+def attribute(plan: Replications, assumptions: Assumptions[object]) -> tuple[Effect, ...]:
     """Each assumption's effect on each metric of `ranked_by`, the largest first."""
     effects = []
-    for assumption in realism.alone:
+    for assumption in assumptions.each_dropped:
         # The only assumption is the whole of reality, whose replications are already there.
-        world = "whole" if len(realism.alone) == 1 else assumption
+        variant = Replay.REALISTIC if len(assumptions.each_dropped) == 1 else assumption
         try:
-            count = options.replications or max(first_look(arms, world, FEWEST_PAIRED), len(arms.runs[world]))
-            for name in realism.ranked_by:
-                dropped, kept = (tallies_of(arms.up_to(each, count), name) for each in (world, "neutral"))
-                effects.append(Effect(assumption, name, difference(dropped, kept)))
-        except Overload:
-            effects += [Effect(assumption, name, None) for name in realism.ranked_by]
+            count = plan.work.options.replications or max(first_look(plan, variant, FEWEST_PAIRED), plan.done(variant))
+            dropped, kept = plan.up_to(variant, count), plan.up_to(Replay.BASELINE, count)
+        except OverloadError:
+            effects += [Effect(assumption, name, None) for name in assumptions.ranked_by]
+            continue
+        for name in assumptions.ranked_by:
+            effects.append(Effect(assumption, name, difference(tallies_of(dropped, name), tallies_of(kept, name))))
 
     def rank(effect: Effect) -> tuple[int, float]:
-        return realism.ranked_by.index(effect.metric), -abs(effect.change.mean) if effect.change else -np.inf
+        return assumptions.ranked_by.index(effect.metric), -abs(effect.change.mean) if effect.change else -np.inf
 
     return tuple(sorted(effects, key=rank))
 
 
-def compared_on(named: Named[Any]) -> tuple[str, str]:
-    """The world and the metric by which two plans are compared."""
-    return ("whole", named.realism.ranked_by[0]) if named.realism else ("modelled", named.objective)
-
-
-def tallies_of(runs: Sequence[Replication], name: str) -> list[Any]:
-    return [run.tallies[name] for run in runs]
-
-
-def first_look(arms: Arms, world: object, fewest: int) -> int:
-    effort = sum(run.effort for run in arms.up_to(world, fewest)) / fewest
+def first_look(plan: Replications, variant: Variant, fewest: int) -> int:
+    effort = sum(run.effort for run in plan.up_to(variant, fewest)) / fewest
     return int(np.clip(FIRST_WORK / max(effort, 1), fewest, MOST_AT_FIRST))

@@ -1,62 +1,99 @@
-"""Replay until the verdicts are settled, without spoiling the intervals."""
+"""The replications of one plan, run as they are asked for and wherever the pool runs them."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from enum import Enum
 
-from simopt.metrics import Metric
-from simopt.studies.intervals import Interval, interval
-from simopt.studies.verdicts import Verdict, verdict
-from simulations.tallies import Replication
+from simopt.core.full_problem import SomeProblem
+from simopt.core.reality import Assumption
+from simopt.core.records import ResultRecord
+from simopt.core.run import Run
+from simopt.studies.work import Work, solver_failures_explained
+from simulations.events import EventLog
+from simulations.streams import Streams
+from simulations.tallies import AnyTally, Replication
 
-# The first look needs both. A replication of a small earthquake has only a few events.
-FIRST_LOOK, FIRST_EVENTS = 40, 50_000
-MOST_REPLICATIONS, ENOUGH_WORK = 100_000, 5_000_000
-# Stopping as soon as the 95% intervals settle every verdict would favour lucky runs. So there are few looks, each at
-# twice the replications of the last, and they stop on a much wider interval. Each look is still one more chance to be
-# lucky, so after several the reported interval needs a higher nominal level to cover 95% of the time.
-STOPPING_LEVEL = 0.999
-LEVEL_AFTER_SEVERAL_LOOKS = 0.97
-
-
-@dataclass(frozen=True)
-class Replayed:
-    intervals: dict[str, Interval]
-    verdicts: dict[str, Verdict]
-    replications: int
-    events: int
-    doubt: str | None
-    breach: str | None
+# Several batches to a worker, so that none is left waiting for the slowest.
+BATCHES_A_WORKER = 5
 
 
-def replay_until_settled(
-    up_to: Callable[[int], Sequence[Replication]],
-    predicted: Mapping[str, float],
-    metrics: Mapping[str, Metric],
-    tolerance: float,
-    replications: int | None = None,
-) -> Replayed:
-    """`up_to` gives the first so many replications. Take a fixed number, or else as many as the verdicts need."""
-    runs = up_to(replications or FIRST_LOOK)
+class Replay(Enum):
+    """Each with what the progress bar calls it."""
 
-    def judge(level: float) -> Replayed:
-        doubt = next((run.doubt for run in runs if run.doubt), None)
-        breach = next((run.breach for run in runs if run.breach), None)
-        intervals = {
-            name: interval([run.tallies[name] for run in runs], metrics[name].unit.is_share, level)
-            for name in runs[0].tallies
-        }
-        foregone: Verdict | None = "refuted" if breach else "inconclusive" if doubt else None
-        verdicts = {
-            name: foregone or verdict(predicted[name], replayed, metrics[name].unit, tolerance, metrics[name].is_worst)
-            for name, replayed in intervals.items()
-        }
-        return Replayed(intervals, verdicts, len(runs), sum(run.events for run in runs), doubt, breach)
+    MODELLED = "Replaying"
+    REALISTIC = "Replaying [reality]"
+    # The realistic replay with no assumption dropped, from which the effect of each is measured.
+    BASELINE = "Ranking the assumptions"
 
-    goal, level = replications or max(FIRST_LOOK, FIRST_EVENTS // max(runs[0].events, 10)), 0.95
-    while True:
-        runs = up_to(goal)
-        look = judge(STOPPING_LEVEL)
-        capped = len(runs) >= MOST_REPLICATIONS or sum(run.effort for run in runs) >= ENOUGH_WORK
-        if replications or capped or look.doubt or "inconclusive" not in look.verdicts.values():
-            return judge(level)
-        goal, level = min(2 * goal, MOST_REPLICATIONS), LEVEL_AFTER_SEVERAL_LOOKS
+
+Variant = Replay | Assumption
+"""A replay, or the one assumption to drop."""
+
+
+def compared_in(problem: SomeProblem) -> Replay:
+    """The replay in which two plans are set side by side."""
+    return Replay.REALISTIC if problem.assumptions else Replay.MODELLED
+
+
+def tallies_of(runs: Sequence[Replication], name: str) -> list[AnyTally]:
+    return [run.tallies[name] for run in runs]
+
+
+def metrics_in_all(runs: Sequence[Replication]) -> list[str]:
+    return [name for name in runs[0].tallies if all(name in run.tallies for run in runs)]
+
+
+@dataclass(eq=False)
+class PlanToReplay:
+    """What a worker needs. It sets each replay up once."""
+
+    problem: SomeProblem
+    plan: object
+    orders: object
+    replayers: dict[Variant, Callable[[Run], Replication]] = field(default_factory=dict)
+
+    def replicate(self, variant: Variant, streams: Streams, log: EventLog | None = None) -> Replication:
+        with solver_failures_explained():
+            if variant not in self.replayers:
+                self.replayers[variant] = self.problem.replayer(self.plan, self.orders, self._reality(variant))
+            return self.replayers[variant](Run(streams, log))
+
+    def batch(self, job: tuple[Variant, int, range]) -> list[Replication]:
+        variant, seed, numbers = job
+        return [self.replicate(variant, Streams(seed, number)) for number in numbers]
+
+    def _reality(self, variant: Variant) -> object:
+        if variant is Replay.MODELLED or (assumptions := self.problem.assumptions) is None:
+            return None
+        if isinstance(variant, Assumption):
+            return assumptions.each_dropped[variant]
+        return assumptions.all_dropped if variant is Replay.REALISTIC else assumptions.none_dropped
+
+
+class Replications:
+    """One plan's, in each variant of the replay."""
+
+    def __init__(self, subject: PlanToReplay, work: Work) -> None:
+        self.handle, self.work = work.pool.share(subject), work
+        self.runs: dict[Variant, list[Replication]] = {}
+
+    @classmethod
+    def of(cls, result: ResultRecord, work: Work) -> "Replications":
+        return cls(PlanToReplay(result.problem, result.decision.plan, result.prediction.orders), work)
+
+    def done(self, variant: Variant) -> int:
+        return len(self.runs.get(variant, ()))
+
+    def up_to(self, variant: Variant, count: int) -> list[Replication]:
+        runs, work = self.runs.setdefault(variant, []), self.work
+        stage = variant.value if isinstance(variant, Replay) else Replay.BASELINE.value
+        done, step = len(runs), max((count - len(runs)) // (BATCHES_A_WORKER * max(work.pool.size, 4)), 1)
+        numbers = [range(first, min(first + step, count)) for first in range(done, count, step)]
+        jobs = [(self.handle, (variant, work.options.seed, each)) for each in numbers]
+        batches = {}
+        work.progress(stage, min(done, count), count)
+        for number, batch in work.pool.run(PlanToReplay.batch, jobs):
+            batches[number], done = batch, done + len(batch)
+            work.progress(stage, done, count)
+        runs += [run for number in sorted(batches) for run in batches[number]]
+        return runs[:count]

@@ -2,74 +2,50 @@
 
 import math
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
 
-from policies.decisions import Effort, Prediction
-from policies.errors import InfeasibleError, InputError, OverloadError
-from simopt.studies.arms import Arms, Subject
-from simopt.studies.intervals import Interval, difference
-from simopt.studies.realistic import FEWEST_PAIRED, compared_on, first_look, tallies_of
-from simulations.tallies import Overload
-
-if TYPE_CHECKING:
-    from simopt.cases.loading import Case
+from policies.decisions import Effort
+from simopt.core.records import CaseRecord, Today
+from simopt.errors import InfeasibleError, InputError, OverloadError
+from simopt.studies.intervals import difference
+from simopt.studies.realistic import FEWEST_PAIRED, first_look
+from simopt.studies.replications import PlanToReplay, Replications, compared_in, tallies_of
+from simopt.studies.work import solver_failures_explained
 
 
-@dataclass(frozen=True, eq=False)
-class Today:
-    """With no prediction, `obstacle` says why. `change` is the plan's `metric` less today's, in paired replications.
-
-    There is no change if today's plan is `overloaded` in the replay.
-    """
-
-    plan: Any = None
-    prediction: Prediction | None = None
-    obstacle: str | None = None
-    metric: str | None = None
-    change: Interval | None = None
-    overloaded: bool = False
-
-    def to_dict(self, case: "Case") -> dict[str, Any]:
-        return {
-            "plan": case._named.write_plan(self.plan),
-            "predicted": dict(self.prediction.metrics) if self.prediction else None,
-            "change": {"metric": self.metric, **asdict(self.change)} if self.change else None,
-            "overloaded": self.overloaded,
-        }
-
-
-def today_of(case: "Case", time_limit: float | None = None) -> Today:
+def today_of(case: CaseRecord, time_limit: float | None = None) -> Today:
     """Today's fleet or staff may be of another size than the case's, so it is not held to the case's totals."""
-    named, plan = case._named, None
+    problem, plan = case.problem, None
+    if (current := problem.policies().get("current")) is None:
+        return Today()
     try:
-        plan = case._problem.policies["current"](named.world, Effort(time_limit)).plan
-        with suppress(InputError):
-            named.read_plan(named.write_plan(plan), "today's plan")
-        if not any(named.write_plan(plan).values()) and not named.may_be_empty:
-            return Today()
-        prediction = case._problem.predict(named.world, plan)
+        with solver_failures_explained():
+            plan = current(problem.world, Effort(time_limit)).plan
+            with suppress(InputError):
+                problem.read_plan(problem.write_plan(plan), "today's plan")
+            if not any(problem.write_plan(plan).values()) and not problem.may_be_empty:
+                return Today()
+            prediction = problem.predict(plan)
     except (InputError, InfeasibleError) as error:
-        # After its first sentence, an error gives advice that is meant for a new plan.
-        obstacle = None if plan is None else str(error).split(". ")[0].removesuffix(".") + "."
-        return Today(plan, obstacle=obstacle, overloaded=isinstance(error, OverloadError))
+        # The error's advice is meant for a new plan.
+        return Today(plan, obstacle=None if plan is None else error.cause, overloaded=isinstance(error, OverloadError))
     if not all(map(math.isfinite, prediction.metrics.values())):
         return Today(plan, obstacle="It leaves some places out of reach.")
     return Today(plan, prediction)
 
 
-def with_change(today: Today, case: "Case", arms: Arms) -> Today:
+def with_change(today: Today, case: CaseRecord, new: Replications) -> Today:
     """Replay today's plan on the events that the new one met, in the realistic replay if there is one."""
-    world, metric = compared_on(case._named)
-    if today.prediction is None or len(arms.runs.get(world, ())) < 2:
+    replay, metric = compared_in(case.problem), case.compared_by
+    if today.prediction is None or (done := new.done(replay)) < 2:
         return today
-    theirs = Arms(Subject(case, today.plan, today.prediction.orders), arms.pool, arms.seed, arms.progress)
+    old = Replications(PlanToReplay(case.problem, today.plan, today.prediction.orders), new.work)
     try:
-        count = min(len(arms.runs[world]), first_look(arms, world, min(FEWEST_PAIRED, len(arms.runs[world]))))
-    except Overload:
+        count = min(done, first_look(new, replay, min(FEWEST_PAIRED, done)))
+    except OverloadError:
         return today
     try:
-        before = tallies_of(theirs.up_to(world, count), metric)
-    except Overload:
+        before = tallies_of(old.up_to(replay, count), metric)
+    except OverloadError:
         return replace(today, overloaded=True)
-    return replace(today, metric=metric, change=difference(tallies_of(arms.up_to(world, count), metric), before))
+    return replace(today, metric=metric, change=difference(tallies_of(new.up_to(replay, count), metric), before))

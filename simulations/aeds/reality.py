@@ -2,18 +2,25 @@
 
 import math
 from dataclasses import dataclass
+from typing import Annotated
+
+from simulations.keys import Key
+
+CONTENTION = "two arrests wanting one device"
 
 
 @dataclass(frozen=True)
 class Reality:
-    arrests_per_year: float | None = None  # by default each arrest has the devices to itself
-    in_use_minutes: float = 60.0  # from a device's being taken until it hangs ready again
-    unavailable: float = 0.0
-    open_hours: float = 24.0
-    speed_cv: float = 0.0
-    search_minutes: float = 0.0
-    knows_nearest: float = 1.0
-    ambulance_minutes: float = math.inf
+    # By default each arrest has the devices to itself.
+    arrests_per_year: Annotated[float | None, Key("yearly rate", CONTENTION)] = None
+    # From a device's being taken until it hangs ready again.
+    in_use_minutes: Annotated[float, Key("minutes", CONTENTION)] = 60.0
+    unavailable: Annotated[float, Key("share", "finding a device locked or broken")] = 0.0
+    open_hours: Annotated[float, Key("hours a day", "closing time")] = 24.0
+    speed_cv: Annotated[float, Key("variation", "variation in speed")] = 0.0
+    search_minutes: Annotated[float, Key("minutes", "searching")] = 0.0
+    knows_nearest: Annotated[float, Key("share or flag", "not knowing the nearest device")] = 1.0
+    ambulance_minutes: Annotated[float, Key("minutes", "the ambulance")] = math.inf
 
 
 AS_MODELLED = Reality()

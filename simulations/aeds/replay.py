@@ -1,7 +1,6 @@
 """One replication: arrests, each with a bystander's run to a device and back, and a shock."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 import simpy
@@ -10,19 +9,30 @@ from simpy.events import ProcessGenerator
 from simulations.aeds.reality import AS_MODELLED, Reality
 from simulations.aeds.walks import TRIES, Arrest, Corridors, Spots
 from simulations.aeds.world import GUIDELINE_MINUTES, ROUNDING, Campus, Device, Plan, World
+from simulations.arrays import Bools
+from simulations.events import Event, EventLog, Ref
 from simulations.streams import Streams, lognormal
 from simulations.tallies import Longest, Replication, Tally
 
 ARRESTS = 5_000
 MINUTES_A_YEAR = 525_960
+# In simple journeys: there, and back.
+WORK_AN_ARREST = 2
 
 
 class Bystanders:
     """Arrests are known by their number. Where no device is fetched, the walk and the shock are infinite."""
 
     def __init__(
-        self, world: World, walks: Corridors | Spots, arrests: list[Arrest], reality: Reality, streams: Streams
-    ):
+        self,
+        world: World,
+        walks: Corridors | Spots,
+        arrests: list[Arrest],
+        reality: Reality,
+        streams: Streams,
+        log: EventLog | None = None,
+    ) -> None:
+        self.log, self.device_numbers = log, {device: number for number, device in enumerate(walks.plan)}
         self.env = simpy.Environment()
         self.rescue, self.walks, self.reality, count = world.rescue, walks, reality, len(arrests)
         self.speeds = (
@@ -34,6 +44,7 @@ class Bystanders:
         self.usable = (is_open & (streams.named("faults").random((count, TRIES)) >= reality.unavailable)).tolist()
         self.taken_until: dict[Device, float] = {}
         self.walked, self.shocked_at = np.full((2, count), math.inf)
+        self.collapsed_at, self.ended_at = np.zeros((2, count))
         self.env.process(self.collapse(arrests, streams))
         self.env.run()
 
@@ -47,17 +58,28 @@ class Bystanders:
 
     def help(self, number: int, arrest: Arrest) -> ProcessGenerator:
         """One arrest, from the collapse until the shock. Each try sets out from the patient."""
-        collapsed_at, nearest = self.env.now, list(enumerate(self.walks.nearest(arrest)))
+        self.collapsed_at[number], nearest = self.env.now, list(enumerate(self.walks.nearest(arrest)))
+        self.note(number, "collapsed", arrest)
         if not self.knows[number]:
-            nearest[:2] = nearest[1::-1]
+            nearest[:2] = reversed(nearest[:2])
         yield self.env.timeout(self.rescue.recognition_minutes)
         for rank, (metres, device) in nearest:
             yield self.env.timeout(metres / self.speeds[number] + self.reality.search_minutes)
             got_it = self.usable[number][rank] and self.take(device)
-            yield self.env.timeout(metres / self.speeds[number] + got_it * self.rescue.aed_minutes)
+            self.note(number, "took_device" if got_it else "found_no_device", arrest, device, metres)
+            yield self.env.timeout(metres / self.speeds[number] + (self.rescue.aed_minutes if got_it else 0))
             if got_it:
-                self.walked[number], self.shocked_at[number] = metres, self.env.now - collapsed_at
-                return
+                self.walked[number], self.shocked_at[number] = metres, self.env.now - self.collapsed_at[number]
+                break
+        self.ended_at[number] = self.env.now
+
+    def note(
+        self, number: int, event: str, arrest: Arrest, device: Device | None = None, metres: float | None = None
+    ) -> None:
+        if self.log is not None:
+            resource = None if device is None else Ref("device", self.device_numbers[device])
+            place = Ref("place", arrest.place)
+            self.log.append(Event(self.env.now, Ref("arrest", number), event, place, resource, metres=metres))
 
     def take(self, device: Device) -> bool:
         if self.reality.arrests_per_year is None:
@@ -67,28 +89,50 @@ class Bystanders:
         return is_there
 
 
-def replayer(world: World, plan: Plan, reality: Reality | None = None) -> Callable[[Streams], Replication]:
-    """Random arrests would seldom fall on the worst place, and never in an unused one, so drills are run there once."""
-    walks = Corridors(world.shape, plan) if isinstance(world.shape, Campus) else Spots(world.shape, plan)
-    drills, margins = zip(*walks.drills(), strict=True)
-    drilled = Bystanders(world, walks, list(drills), AS_MODELLED, Streams(0, 0)).walked
-    at_most, how = float((drilled + margins).max()), reality or AS_MODELLED
+class Replay:
+    """`reality` is None for the world as modelled."""
 
-    def replicate(streams: Streams) -> Replication:
-        run = Bystanders(world, walks, walks.draw(ARRESTS, streams), how, streams)
-        shocked_at, fetched = np.minimum(run.shocked_at, how.ambulance_minutes).round(7), np.isfinite(run.walked)
-        chances = world.rescue.survival(np.minimum(world.rescue.cpr_minutes, shocked_at), shocked_at)
+    def __init__(self, world: World, plan: Plan, reality: Reality | None = None) -> None:
+        self.world, self.is_modelled, self.reality = world, reality is None, reality or AS_MODELLED
+        self.walks = Corridors(world.shape, plan) if isinstance(world.shape, Campus) else Spots(world.shape, plan)
+        # Random arrests would seldom fall on the worst place, and never in an unused one, so drills are run there once.
+        drills, margins = zip(*self.walks.drills(), strict=True)
+        self.drills: list[Arrest] = list(drills)
+        self.drilled = Bystanders(world, self.walks, self.drills, AS_MODELLED, Streams(0, 0)).walked
+        self.at_most = float((self.drilled + margins).max())
+
+    def replicate(self, streams: Streams, log: EventLog | None = None) -> Replication:
+        world, rescue = self.world, self.world.rescue
+        run = Bystanders(world, self.walks, self.walks.draw(ARRESTS, streams), self.reality, streams, log)
+        shocked_at = np.minimum(run.shocked_at, self.reality.ambulance_minutes).round(7)
+        chances = rescue.survival(np.minimum(rescue.cpr_minutes, shocked_at), shocked_at)
+        survived, fetched = streams.named("survival").random(ARRESTS) < chances, np.isfinite(run.walked)
+        if log is not None:
+            log += self._outcomes(run, survived)
         tallies: dict[str, Tally | Longest] = {
-            "mean_distance": Tally(run.walked[fetched].sum(), fetched.sum(), at_most),
-            "survival": Tally((streams.named("survival").random(ARRESTS) < chances).sum(), ARRESTS),
+            "mean_distance": Tally(run.walked[fetched].sum(), fetched.sum(), self.at_most),
+            "survival": Tally(survived.sum(), ARRESTS),
             "shock_within_5_minutes": Tally((shocked_at <= GUIDELINE_MINUTES + ROUNDING).sum(), ARRESTS),
         }
         if world.cover_metres is not None:
             tallies["covered_share"] = Tally((run.walked <= world.cover_metres + ROUNDING).sum(), ARRESTS)
-        if reality is None:
-            tallies["worst_distance"] = Longest(float(max(run.walked.max(), drilled.max())), at_most)
+        if self.is_modelled:
+            tallies["worst_distance"] = Longest(float(max(run.walked.max(), self.drilled.max())), self.at_most)
         else:
             tallies["no_device_share"] = Tally((~fetched).sum(), ARRESTS)
-        return Replication(tallies, ARRESTS, work=2 * ARRESTS)
+        return Replication(tallies, ARRESTS, work=WORK_AN_ARREST * ARRESTS)
 
-    return replicate
+    def _outcomes(self, run: Bystanders, survived: Bools) -> EventLog:
+        """The first shock of each arrest, at which its fate is drawn; and the drills."""
+        log, ambulance = [], self.reality.ambulance_minutes
+        for number, by_device in enumerate(run.shocked_at.tolist()):
+            arrest, minute, shocker = Ref("arrest", number), run.ended_at.item(number), "bystander"
+            if ambulance < by_device:
+                minute, shocker = run.collapsed_at.item(number) + ambulance, "ambulance"
+            if min(by_device, ambulance) < math.inf:
+                log.append(Event(minute, arrest, "shocked", resource=shocker))
+            log.append(Event(minute, arrest, "survived" if survived[number] else "died"))
+        if self.is_modelled:
+            for number, (drill, metres) in enumerate(zip(self.drills, self.drilled.tolist(), strict=True)):
+                log.append(Event(0.0, Ref("drill", number), "drilled", Ref("place", drill.place), metres=metres))
+        return log

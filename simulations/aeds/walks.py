@@ -1,18 +1,25 @@
 """Where arrests fall, and the ways from them to the nearest devices."""
 
+import heapq
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from simulations.aeds.world import Campus, Device, Layout, Plan
+from simulations.aeds.world import Campus, Device, Layout, OpenGround, Plan, Walkways
 from simulations.streams import Streams
 
 # A bystander tries no more devices than this.
 TRIES = 3
 # Drills between the stairs and a device that is past mid-corridor, where the longest walk need not be at an end.
 DRILLS_A_STRETCH = 200
+# So that 0.1 + 0.2 ties with 0.3.
+DECIMALS = 9
+
+Walks = list[tuple[float, Device]]
+"""The nearest few devices in order, with the metres to each."""
 
 
 class Arrest(NamedTuple):
@@ -38,8 +45,7 @@ class Corridors:
             )
             self.from_hub |= {place: [walk for walk in walks[: TRIES + 1] if walk[1].place != place] for place in group}
 
-    def nearest(self, arrest: Arrest) -> list[tuple[float, Device]]:
-        """The nearest few devices in order, with the metres to each."""
+    def nearest(self, arrest: Arrest) -> Walks:
         building = self.campus.buildings[arrest.place]
         down_and_out = arrest.position + arrest.floor * building.floor_height + building.hub_distance
         walks = [(down_and_out + metres, device) for metres, device in self.from_hub[arrest.place]]
@@ -75,14 +81,10 @@ class Spots:
     """Finds the way between points and spots."""
 
     def __init__(self, layout: Layout, plan: Plan) -> None:
-        self.layout = layout
-        metres = layout.metres[[device.place for device in plan]].T
-        self.walks = [
-            [(walks.item(at), plan[at]) for at in order if walks[at] < np.inf]
-            for walks, order in zip(metres, np.argsort(metres, axis=1, kind="stable")[:, :TRIES].tolist(), strict=True)
-        ]
+        self.layout, self.plan = layout, plan
+        self.walks = _nearest_devices(layout.ground, plan)
 
-    def nearest(self, arrest: Arrest) -> list[tuple[float, Device]]:
+    def nearest(self, arrest: Arrest) -> Walks:
         return self.walks[arrest.place]
 
     def draw(self, count: int, streams: Streams) -> list[Arrest]:
@@ -91,3 +93,36 @@ class Spots:
 
     def drills(self) -> Iterable[tuple[Arrest, float]]:
         return ((Arrest(place), 0.0) for place in range(len(self.walks)))
+
+
+# The replays of one plan, with each assumption dropped in turn, share their walks.
+@lru_cache(maxsize=2)
+def _nearest_devices(ground: Walkways | OpenGround, plan: Plan) -> list[Walks]:
+    """For each point. They are found from the ground itself, and never from the model's table of distances."""
+    if isinstance(ground, Walkways):
+        by_node = _walk_outwards(ground, plan)
+        return [[(metres, device) for device, metres in by_node[node].items()] for node in ground.points.tolist()]
+    lines = ground.metric(ground.spots[[device.place for device in plan]], ground.points)
+    by_point = (ground.detour * lines).round(DECIMALS).T
+    nearest = np.argsort(by_point, axis=1, kind="stable")[:, :TRIES].tolist()
+    return [[(metres.item(at), plan[at]) for at in order] for metres, order in zip(by_point, nearest, strict=True)]
+
+
+def _walk_outwards(walkways: Walkways, plan: Plan) -> list[dict[Device, float]]:
+    """Set out from every device at once, walkway by walkway. The first few to arrive at a node are its nearest."""
+    network = walkways.network
+    leaving: list[list[tuple[int, float]]] = [[] for _ in range(network.nodes)]
+    for tail, head, metres in zip(
+        network.tails.tolist(), network.heads.tolist(), network.minutes.tolist(), strict=True
+    ):
+        leaving[tail].append((head, metres))
+        leaving[head].append((tail, metres))
+    arrived: list[dict[Device, float]] = [{} for _ in leaving]
+    walkers = sorted((0.0, device, walkways.spots.item(device.place), 0.0) for device in plan)
+    while walkers:
+        rounded, device, node, walked = heapq.heappop(walkers)
+        if len(arrived[node]) < TRIES and device not in arrived[node]:
+            arrived[node][device] = rounded
+            for onward, metres in leaving[node]:
+                heapq.heappush(walkers, (round(walked + metres, DECIMALS), device, onward, walked + metres))
+    return arrived

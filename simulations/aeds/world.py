@@ -5,7 +5,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from simulations.arrays import Floats
+from simulations.arrays import Floats, Ints
+from simulations.distances import Metric
+from simulations.network import Network
 from simulations.survival import VALENZUELA, ShockSurvival
 
 Objective = Literal["worst", "mean", "survival", "cover"]
@@ -56,15 +58,32 @@ class Campus:
 
 
 @dataclass(frozen=True, eq=False)
+class Walkways:
+    network: Network  # with metres for its minutes, and every walkway two-way
+    spots: Ints  # nodes
+    points: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class OpenGround:
+    """A walk is `detour` times the straight line."""
+
+    metric: Metric
+    detour: float
+    spots: Floats  # coordinates
+    points: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Layout:
     """Any other shape: points where arrests happen, and spots where a device can hang."""
 
-    metres: Floats  # [spot, point]; infinite where there is no way
+    ground: Walkways | OpenGround
     usage: Floats  # by point; it sums to 1
 
     @property
     def room(self) -> int:
-        return len(self.metres)
+        return len(self.ground.spots)
 
 
 @dataclass(frozen=True)

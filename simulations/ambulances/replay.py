@@ -4,15 +4,19 @@ As modelled, calls are Poisson, each takes the first free vehicle in its zone's 
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from simulations.ambulances.calls import draw_calls
+from simulations.ambulances.events import events_of
 from simulations.ambulances.reality import AS_MODELLED, Reality
+from simulations.ambulances.road_check import check_times
 from simulations.ambulances.saturation import saturation
 from simulations.ambulances.service import LOST, Service
 from simulations.ambulances.world import Plan, World
 from simulations.arrays import Floats, Ints, sums_by
+from simulations.events import EventLog
 from simulations.streams import Streams
 from simulations.tallies import Overload, Replication, Tally
 
@@ -22,40 +26,50 @@ SETTLES_BELOW = 0.98
 RUNAWAY_SHARE = 0.04
 
 
+class Replay:
+    """`reality` is None for the world as modelled."""
+
+    def __init__(self, world: World, plan: Plan, reality: Reality | None) -> None:
+        self.world, self.plan, self.reality = world, plan, reality
+        self.breach = check_times(world, plan) if reality is None else None
+
+    def replicate(self, streams: Streams, log: EventLog | None = None) -> Replication:
+        return replace(replay(self.world, self.plan, streams, self.reality, log=log), breach=self.breach)
+
+
 def replay(
-    world: World, plan: Plan, streams: Streams, reality: Reality | None = None, calls: int | None = None
+    world: World,
+    plan: Plan,
+    streams: Streams,
+    reality: Reality | None = None,
+    calls: int | None = None,
+    log: EventLog | None = None,
 ) -> Replication:
-    """`calls` are counted, after a warm-up from an idle fleet. A log is replayed whole, with no warm-up."""
+    """`calls` are counted, after a warm-up from an idle fleet. Real calls are replayed whole, with no warm-up."""
     load = saturation(world, plan).load if world.calls_wait else 0.0
     if load >= 1:
-        raise ValueError(f"The fleet cannot carry a load of {load:.3g}: the queue would grow without end.")
+        raise ValueError(f"a load of {load:.3g} has no steady state")
     how = reality or AS_MODELLED
     warm_up, counted = run_length(world, plan, how, calls)
-    service = Service(world, plan, draw_calls(world, warm_up + counted, streams, how), how)
+    service = Service(world, plan, draw_calls(world, warm_up + counted, streams, how), how, keeps_jobs=log is not None)
     endless = reality is not None and service.calls_wait and how.calls is None
     service.run(longest_queue(warm_up + counted, how) if endless else math.inf)
     if endless:
         _check_it_coped(service, plan)
+    if log is not None:
+        log += events_of(service, plan, warm_up)
     record = _Record(service, plan, warm_up)
     if reality is not None:
         return Replication(record.tallies() | record.more_tallies(), counted, details=record.details())
-    doubt = f"The fleet is at {load:.1%} of what it can carry, so its queue does not settle within a replication."
-    return Replication(record.tallies(), counted, doubt if load > SETTLES_BELOW else None)
-
-
-def recorded(world: World, plan: Plan, streams: Streams, reality: Reality | None) -> tuple[Service, int]:
-    """The run of a replication with its jobs kept, and the calls of its warm-up."""
-    how = reality or AS_MODELLED
-    warm_up, counted = run_length(world, plan, how)
-    service = Service(world, plan, draw_calls(world, warm_up + counted, streams, how), how)
-    service.jobs = []
-    service.run()
-    return service, warm_up
+    return Replication(record.tallies(), counted, unsettled_load=load if load > SETTLES_BELOW else None)
 
 
 def responses(world: World, plan: Plan, streams: Streams, reality: Reality | None) -> Floats:
-    """The minutes to each call that a replication counts and serves."""
-    service, warm_up = recorded(world, plan, streams, reality)
+    """The minutes to each call that a replication counts and serves. This is far quicker than its event log."""
+    how = reality or AS_MODELLED
+    warm_up, counted = run_length(world, plan, how)
+    service = Service(world, plan, draw_calls(world, warm_up + counted, streams, how), how)
+    service.run()
     return _Record(service, plan, warm_up).response
 
 
@@ -89,10 +103,7 @@ def _warm_up(world: World, load: float) -> int:
 def _check_it_coped(service: Service, plan: Plan) -> None:
     busy = service.busy_minutes / (sum(plan) * service.env.now)
     if service.left_waiting > service.longest_queue or busy > (1 + SETTLES_BELOW) / 2:
-        raise Overload(
-            f"The fleet cannot carry the demand of [reality]: its queue keeps growing, and held "
-            f"{service.left_waiting:,} calls when the replay stopped. Add vehicles, or lower the demand."
-        )
+        raise Overload(service.left_waiting)
 
 
 class _Record:
@@ -108,7 +119,9 @@ class _Record:
         self.response = self.waits + self.reality.turnout_minutes + np.array(service.drove[warm_up:])[self.served]
         self.blocked = sum(service.blocked[warm_up:])
         minutes = self.world.minutes
-        self.longest = float(minutes[np.isfinite(minutes)].max()) + service.calls_wait * self.world.service_minutes
+        self.longest = float(minutes[np.isfinite(minutes)].max())
+        if service.calls_wait:
+            self.longest += self.world.service_minutes
 
     def tallies(self) -> dict[str, Tally]:
         world, response, staffed = self.world, self.response, np.flatnonzero(self.plan)

@@ -30,7 +30,9 @@ class Job(NamedTuple):
 class Service:
     """Calls are known by their number."""
 
-    def __init__(self, world: World, plan: Plan, calls: Calls, reality: Reality = AS_MODELLED) -> None:
+    def __init__(
+        self, world: World, plan: Plan, calls: Calls, reality: Reality = AS_MODELLED, keeps_jobs: bool = False
+    ) -> None:
         self.env = simpy.Environment()
         self.world, self.reality, self.calls = world, reality, calls
         self.zones: list[int] = calls.zones.tolist()
@@ -56,7 +58,7 @@ class Service:
         self.waited = [0.0] * len(self.zones)
         self.drove = [0.0] * len(self.zones)
         self.blocked = [False] * len(self.zones)
-        self.jobs: list[Job] | None = None  # kept only if a list is put here
+        self.jobs: list[Job] | None = [] if keeps_jobs else None
 
     def run(self, longest_queue: float = math.inf) -> None:
         """Until the last call has been served or lost, or until more are waiting than `longest_queue`."""
@@ -133,7 +135,7 @@ class Service:
         if reality.drive_back and reality.trips:
             self.returning[call] = origin, station, self.env.now
             self.serve_queue()
-            yield self.env.timeout(reality.trips.back.item(origin, station) * reality.travel_scale)
+            yield self.env.timeout(reality.minutes_back(origin, station))
             if self.returning.pop(call, None) is None:
                 return
         self.free[station] += 1

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from simulations.arrays import Floats, Ints
+from simulations.network import Network
 from simulations.survival import DE_MAIO, LogisticSurvival
 
 Plan = tuple[int, ...]
@@ -15,6 +16,13 @@ MOST_VEHICLES = 1_000
 
 Objective = Literal["response", "late", "survival"]
 Method = Literal["auto", "chain", "hypercube", "approximate"]
+
+
+@dataclass(frozen=True, eq=False)
+class Roads:
+    network: Network
+    stations: Ints  # nodes
+    zones: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +43,7 @@ class World:
     max_blocking: float | None = None
     max_stations: int | None = None
     current: Plan | None = None
+    roads: Roads | None = None  # if `minutes` was worked out from them
 
     @property
     def stations(self) -> int:

@@ -1,23 +1,30 @@
 """One replication: an earthquake of each scenario, or one fresh earthquake, and who lives through it."""
 
-from collections.abc import Callable, Sequence
+import hashlib
+from collections import Counter
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from simulations.arrays import Floats, Ints
+from simulations.earthquake.events import add_outcomes, numbered_after
 from simulations.earthquake.reality import AS_MODELLED, Reality
-from simulations.earthquake.response import Response
-from simulations.earthquake.world import Plan, Routing, Scenario, World
+from simulations.earthquake.response import Fault, Response
+from simulations.earthquake.world import Plan, Routings, Scenario, World
+from simulations.events import EventLog, Ref
 from simulations.streams import Streams, lognormal
-from simulations.tallies import Replication, Tally, TallyByGroup
-
-ResponseT = TypeVar("ResponseT", bound=Response)
+from simulations.tallies import Breach, Replication, Reused, Tally, TallyByGroup
 
 MOST_REMEMBERED = 500
-# The work of routing an earthquake afresh, for each zone, in simulated journeys.
-ROUTING_WORK = 100
+# Work caps a replay's length. Its unit is one simple journey, such as an ambulance's call.
+ROUTING_WORK_A_ZONE, PATIENT_WORK, EARTHQUAKE_WORK, HAZARD_WORK = 100, 5, 2, 20
+ROADS_A_UNIT, DRAWS_A_UNIT = 3, 100
+
+
+class Earthquake(NamedTuple):
+    scenario: Scenario  # the damage as it stands
+    key: bytes  # equal for equal damage
 
 
 class _Treated(NamedTuple):
@@ -27,109 +34,140 @@ class _Treated(NamedTuple):
     weights: Floats
     death_chances: Floats
     untreated: float
-    breach: str | None
+    journeys: int
+    fault: Fault | None
     work: float
 
-
-def replayer(
-    world: World, plan: Plan, routings: Sequence[Routing], reality: Reality | None = None
-) -> Callable[[Streams], Replication]:
-    return Replay(world, plan, routings, reality).replicate
+    def deaths(self, draws: Floats) -> float:
+        return self.untreated + float(self.weights @ (draws[self.numbers] < self.death_chances))
 
 
 class Replay:
-    def __init__(self, world: World, plan: Plan, routings: Sequence[Routing], reality: Reality | None) -> None:
+    """`reality` is None for the world as modelled."""
+
+    def __init__(self, world: World, plan: Plan, routings: Routings, reality: Reality | None = None) -> None:
         self.world, self.plan, self.is_modelled, self.reality = world, plan, reality is None, reality or AS_MODELLED
-        self.planned = [world.as_it_stands(scenario, plan.retrofits) for scenario in world.scenarios]
-        self.keys = [_key(scenario) for scenario in self.planned]
-        self.routings = {} if self.reality.dispatch else dict(zip(self.keys, routings, strict=True))
+        self.planned = [_keyed(world.as_it_stands(scenario, plan.retrofits)) for scenario in world.scenarios]
+        self.routings = {quake.key: routing for quake, routing in zip(self.planned, routings, strict=True)}
+        if self.reality.dispatch:
+            self.routings.clear()
         # Unless something on the way is random, the same damage gives the same drives, and only the deaths differ.
         self.known: dict[bytes, _Treated] = {}
 
-    def replicate(self, streams: Streams) -> Replication:
-        quakes = self.earthquakes(streams)
-        responses = [self.respond(*quake, streams, number) for number, quake in enumerate(quakes)]
-        # One spare draw for each, for a sliver of a patient that rounding puts after the last.
-        people = [int(np.ceil(scenario.injured).sum()) + 1 for scenario, _ in quakes]
-        draws = np.split(streams.named("deaths").random(sum(people)), np.cumsum(people)[:-1])
+    def replicate(self, streams: Streams, log: EventLog | None = None) -> Replication:
+        quakes, reality = self.earthquakes(streams), self.reality
+        responses = [self.respond(quake, streams, number) for number, quake in enumerate(quakes)]
+        draws = _death_draws(quakes, streams)
+        deaths = np.array([each.deaths(own) for each, own in zip(responses, draws, strict=True)])
         untreated = np.array([each.untreated for each in responses])
-        deaths = untreated + [
-            each.weights @ (own[each.numbers] < each.death_chances) for each, own in zip(responses, draws, strict=True)
-        ]
-        events = sum(people) - len(people)
-        # Counted as if nothing were remembered, so that it does not depend on which worker ran what.
-        afresh = self.reality.has_random_drives or self.reality.has_random_damage
-        work = afresh * sum(each.work for each in responses) + events / 100 + 2 * len(quakes)
-        if self.reality.fresh_earthquakes is None:
-            emphasis = (replace(self.world, objective="expected") if self.reality.averaged else self.world).emphasis
-            tallies = {"death_risk": TallyByGroup(deaths, emphasis), "untreated": TallyByGroup(untreated, emphasis)}
-            breach = next((each.breach for each in responses if each.breach and self.is_modelled), None)
-            details = {} if self.is_modelled else {"deaths": deaths}
-            return Replication(tallies, events, breach=breach, work=work, details=details)
-        means = {"death_risk": Tally(deaths[0], 1), "untreated": Tally(untreated[0], 1)}
-        return Replication(
-            means, events, work=work + 20, details={"deaths": deaths, "closed": self.closed(quakes[0][0])}
-        )
+        if log is not None:
+            seen: Counter[str] = Counter()
+            for number, quake in enumerate(quakes):
+                log += numbered_after(self._logged(quake, streams, number, draws[number]), seen)
 
-    def earthquakes(self, streams: Streams) -> list[tuple[Scenario, bytes]]:
-        """The damage as it stands after each, with a key that is equal for equal damage."""
+        # What follows is counted so that it does not depend on which worker ran what.
+        injured = sum(len(each) - 1 for each in draws)
+        work = injured / DRAWS_A_UNIT + EARTHQUAKE_WORK * len(quakes)
+        if reality.has_random_drives or reality.has_random_damage:
+            work += sum(each.work for each in responses)
+        run = Replication({}, sum(each.journeys for each in responses), work=work)
+        if not reality.has_random_drives:
+            run = replace(run, events=0, reused=self._reused(quakes, responses, draws))
+
+        if reality.fresh_earthquakes is not None:
+            means = {"death_risk": Tally(deaths[0], 1), "untreated": Tally(untreated[0], 1)}
+            details = {"deaths": deaths, "closed": self.closed(quakes[0].scenario)}
+            return replace(run, tallies=means, work=work + HAZARD_WORK, details=details)
+        emphasis = (replace(self.world, objective="expected") if reality.averaged else self.world).emphasis
+        tallies = {"death_risk": TallyByGroup(deaths, emphasis), "untreated": TallyByGroup(untreated, emphasis)}
+        if not self.is_modelled:
+            return replace(run, tallies=tallies, details={"deaths": deaths})
+        breaches = (Breach(each.fault, (number,)) for number, each in enumerate(responses) if each.fault)
+        return replace(run, tallies=tallies, breach=next(breaches, None))
+
+    def log_of(self, streams: Streams, number: int) -> EventLog:
+        """The part of a replication's log that one of its earthquakes makes."""
+        quakes = self.earthquakes(streams)
+        return self._logged(quakes[number], streams, number, _death_draws(quakes, streams)[number])
+
+    def earthquakes(self, streams: Streams) -> list[Earthquake]:
         world, reality = self.world, self.reality
-        hazard = reality.fresh_earthquakes
         if not (reality.has_random_damage or reality.injured_scale != 1):
-            return list(zip(self.planned, self.keys, strict=True))
+            return self.planned
+        scenarios = [hazard.draw(streams, "fresh")] if (hazard := reality.fresh_earthquakes) else list(world.scenarios)
         failures, casualties, quakes = streams.named("retrofit failures"), streams.named("injured"), []
-        for scenario in [hazard.draw(streams, "fresh")] if hazard else world.scenarios:
+        for scenario in scenarios:
             failed = np.flatnonzero(failures.random(len(world.costs)) < reality.retrofit_failure).tolist()
-            factors = reality.injured_scale * lognormal(
-                casualties.standard_normal(len(world.zones)), reality.injured_cv
-            )
+            normals = casualties.standard_normal(len(world.zones))
+            factors = reality.injured_scale * lognormal(normals, reality.injured_cv)
             standing = world.as_it_stands(scenario, self.plan.retrofits.difference(failed))
-            quakes.append(replace(standing, injured=scenario.injured * factors))
-        return [(scenario, _key(scenario)) for scenario in quakes]
+            quakes.append(_keyed(replace(standing, injured=scenario.injured * factors)))
+        return quakes
 
-    def respond(self, scenario: Scenario, key: bytes, streams: Streams, number: int) -> _Treated:
-        if key in self.known:
-            return self.known[key]
-        reality, response = self.reality, self.carried_out(scenario, key, streams, number, Response)
-        work: float = ROUTING_WORK * len(self.world.zones) * reality.has_random_damage
-        work += sum(each.patients * (5 + len(each.route) / 3) for each in response.routing.transports)
-        numbers, weights, minutes = np.reshape([(*patient, at) for patient, at in response.treated], (-1, 3)).T
-        breach = None
-        if response.breaches:
-            breach = f"The routing cannot be carried out: in scenario number {number + 1} it {response.breaches[0]}."
-        untreated = max(float(scenario.injured.sum() - weights.sum()), 0)
+    def respond(self, quake: Earthquake, streams: Streams, number: int) -> _Treated:
+        if quake.key in self.known:
+            return self.known[quake.key]
+        reality, response = self.reality, self._carried_out(quake, streams, number)
+        work: float = ROUTING_WORK_A_ZONE * len(self.world.zones) if reality.has_random_damage else 0
+        for transport in response.routing.transports:
+            work += transport.patients * (PATIENT_WORK + len(transport.route) / ROADS_A_UNIT)
+        rows = [(patient.number, patient.weight, minute) for patient, minute in response.treated]
+        numbers, weights, minutes = np.reshape(rows, (-1, 3)).T
         treated = _Treated(
-            numbers.astype(np.int64), weights, reality.death_chance(self.world, minutes), untreated, breach, work
+            numbers=numbers.astype(np.int64),
+            weights=weights,
+            death_chances=reality.death_chance(self.world, minutes),
+            untreated=max(float(quake.scenario.injured.sum() - weights.sum()), 0),
+            journeys=len(response.patients) + len(response.routing.dispatches),
+            fault=next(iter(response.faults), None),
+            work=work,
         )
-        if key in self.routings and not reality.has_random_drives:
-            self.known[key] = treated
+        if quake.key in self.routings and not reality.has_random_drives:
+            self.known[quake.key] = treated
         return treated
-
-    def carried_out(
-        self, scenario: Scenario, key: bytes, streams: Streams, number: int, kind: type[ResponseT]
-    ) -> ResponseT:
-        reality, has_room = self.reality, len(self.routings) < len(self.keys) + MOST_REMEMBERED
-        if (routing := self.routings.get(key)) is None:
-            rule = reality.dispatch or reality.reroute
-            assert rule is not None
-            routing = rule(scenario, self.plan.teams)
-            self.routings |= {key: routing} if has_room else {}
-        chance = streams.named(f"drives of earthquake {number}")
-        response = kind(self.world, self.plan.teams, scenario, routing, reality, chance)
-        response.run()
-        return response
 
     def closed(self, scenario: Scenario) -> Floats:
         """1 for each fragile bridge that is closed."""
         assert self.reality.fresh_earthquakes is not None
         shut = scenario.roads[scenario.capacity == 0]
-        return np.array(
-            [np.isin(roads, shut).all() for roads in self.reality.fresh_earthquakes.fragile_bridges.members], float
-        )
+        bridges = self.reality.fresh_earthquakes.fragile_bridges.members
+        return np.array([np.isin(roads, shut).all() for roads in bridges], float)
+
+    def _reused(self, quakes: list[Earthquake], responses: list[_Treated], draws: list[Floats]) -> dict[bytes, Reused]:
+        reused: dict[bytes, Reused] = {}
+        for quake, response, own in zip(quakes, responses, draws, strict=True):
+            drawn = reused[quake.key].outcomes if quake.key in reused else 0
+            reused[quake.key] = Reused(response.journeys, drawn + len(own) - 1)
+        if self.reality.has_random_damage:
+            return reused
+        # Every replication has the same earthquakes, so one entry does for all.
+        return {b"all": Reused(*map(sum, zip(*reused.values(), strict=True)))}
+
+    def _carried_out(self, quake: Earthquake, streams: Streams, number: int, log: EventLog | None = None) -> Response:
+        if (routing := self.routings.get(quake.key)) is None:
+            rule = self.reality.dispatch or self.reality.reroute
+            assert rule is not None
+            routing = rule(quake.scenario, self.plan.teams)
+            if len(self.routings) < len(self.planned) + MOST_REMEMBERED:
+                self.routings[quake.key] = routing
+        chance = streams.named(f"drives of earthquake {number}")
+        response = Response(self.world, self.plan.teams, quake.scenario, routing, self.reality, chance, log)
+        response.run()
+        return response
+
+    def _logged(self, quake: Earthquake, streams: Streams, number: int, draws: Floats) -> EventLog:
+        log: EventLog = []
+        add_outcomes(log, self._carried_out(quake, streams, number, log), quake.scenario, draws)
+        name = "fresh" if self.reality.fresh_earthquakes else Ref("scenario", number)
+        return [event._replace(scenario=name) for event in log]
 
 
-def _key(scenario: Scenario) -> bytes:
-    return b"".join(
-        each.tobytes()
-        for each in (scenario.injured, scenario.beds, scenario.roads, scenario.capacity, scenario.minutes)
-    )
+def _death_draws(quakes: list[Earthquake], streams: Streams) -> list[Floats]:
+    """One for each injured person, and a spare for a sliver of a patient that rounding puts after the last."""
+    people = [int(np.ceil(quake.scenario.injured).sum()) + 1 for quake in quakes]
+    return np.split(streams.named("deaths").random(sum(people)), np.cumsum(people)[:-1])
+
+
+def _keyed(scenario: Scenario) -> Earthquake:
+    parts = scenario.injured, scenario.beds, scenario.roads, scenario.capacity, scenario.minutes
+    return Earthquake(scenario, hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest())

@@ -1,8 +1,10 @@
 """The response to one earthquake: patients and teams drive their routes road by road, and wait for each other."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Generator
+from enum import Enum, auto
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,21 +12,43 @@ import simpy
 from simpy.events import Event, ProcessGenerator
 from simpy.resources.resource import Request
 
+from simulations import events
 from simulations.earthquake.reality import AS_MODELLED, Reality
 from simulations.earthquake.world import NONE, Dispatch, Route, Routing, Scenario, Transport, World
+from simulations.events import EventLog, Ref
 from simulations.streams import lognormal
 
 # A routing comes from a solver, so it keeps its limits only to within rounding.
 SLACK = 1e-6
 
 
-class Breach(Exception):
-    """A traveller cannot go on as the routing says."""
+class Fault(Enum):
+    """Why a traveller cannot go on as the routing says."""
+
+    SPLIT_TEAM = auto()
+    TOO_MANY_TEAMS = auto()
+    TOO_MANY_PATIENTS = auto()
+    HOSPITAL_FULL = auto()
+    TEAM_FULL = auto()
+    NO_TEAM = auto()
+    NO_VEHICLE = auto()
+    THROUGH_A_TERMINAL = auto()
+    NOT_CONNECTED = auto()
+    ROAD_CLOSED = auto()
+    ROAD_FULL = auto()
+    ROAD_JAMMED = auto()
+    WRONG_END = auto()
+
+
+class Stuck(Exception):
+    def __init__(self, fault: Fault) -> None:
+        self.fault = fault
 
 
 class Patient(NamedTuple):
     number: int  # among the scenario's injured, which picks their random draw
     weight: float  # less than 1 for the last of a fractional flow
+    entity: Ref  # in the log. The parts of one person each have their own.
 
 
 class Response:
@@ -38,12 +62,13 @@ class Response:
         routing: Routing,
         reality: Reality = AS_MODELLED,
         chance: np.random.Generator | None = None,
+        log: EventLog | None = None,
     ) -> None:
         self.env = simpy.Environment()
-        self.world, self.routing, self.reality = world, routing, reality
+        self.world, self.routing, self.reality, self.log = world, routing, reality, log
         self.minutes, self.capacity = world.roads.network.minutes.copy(), world.roads.capacity.copy()
         self.minutes[scenario.roads], self.capacity[scenario.roads] = scenario.minutes, scenario.capacity
-        self.traffic: Counter[int] = Counter()
+        self.traffic: dict[int, float] = defaultdict(float)
         self.beds = [self.stock(count) for count in scenario.beds]
         self.teams = [self.stock(count) for count in teams]
         self.places = [self.stock(dispatch.teams * world.team_capacity) for dispatch in routing.dispatches]
@@ -55,70 +80,84 @@ class Response:
         self.paces = reality.travel_scale * lognormal(chance.standard_normal(travellers), reality.travel_cv)
         self.turns = chance.exponential(1, travellers)
         self.vehicles = simpy.Resource(self.env, reality.vehicles) if reality.vehicles else None
-        places = len(teams) + len(routing.dispatches)
-        self.bays = [simpy.Resource(self.env, reality.bays) for _ in range(places)] if reality.bays else None
+        # By hospital, or by dispatch of teams.
+        self.bays: dict[Ref, simpy.Resource] | None = None
+        if reality.bays:
+            self.bays = defaultdict(partial(simpy.Resource, self.env, reality.bays))
         self.arrivals: list[Event] = []
         self.treated: list[tuple[Patient, float]] = []
-        self.breaches: list[str] = []
+        self.patients: list[tuple[Patient, Transport]] = []
+        self.faults: list[Fault] = []
 
     def run(self) -> None:
-        self.arrivals = [self.env.process(self.attempt(self.deploy(each))) for each in self.routing.dispatches]
-        patients = []
+        for number, dispatch in enumerate(self.routing.dispatches):
+            team = Ref("team", number)
+            self.arrivals.append(self.env.process(self.attempt(self.deploy(team, dispatch), team, "stopped")))
         for transport in self.routing.transports:
             for weight in _in_ones(transport.patients):
-                patient = Patient(int(self.first_numbers[transport.zone] + self.taken[transport.zone]), weight)
+                number = int(self.first_numbers[transport.zone] + self.taken[transport.zone])
                 self.taken[transport.zone] += weight
-                patients.append((patient, transport))
+                self.patients.append((Patient(number, weight, Ref("patient", len(self.patients))), transport))
         # In no order of zones, since the first to ask get the vehicles.
-        for patient, transport in sorted(patients, key=lambda pair: self.turns[pair[0].number]):
-            self.env.process(self.attempt(self.rescue(patient, transport)))
+        for patient, transport in sorted(self.patients, key=lambda pair: self.turns[pair[0].number]):
+            self.env.process(self.attempt(self.rescue(patient, transport), patient.entity, "untreated"))
         self.env.run()
 
-    def attempt(self, journey: ProcessGenerator) -> Generator[Event, object, bool]:
+    def attempt(self, journey: ProcessGenerator, traveller: Ref, if_stuck: str) -> Generator[Event, object, bool]:
         """Whether the journey could be made."""
         try:
             yield from journey
-        except Breach as breach:
-            self.breaches.append(str(breach))
+        except Stuck as stuck:
+            self.faults.append(stuck.fault)
+            self.note(traveller, if_stuck)
             return False
         return True
 
-    def deploy(self, dispatch: Dispatch) -> ProcessGenerator:
+    def deploy(self, team: Ref, dispatch: Dispatch) -> ProcessGenerator:
         """Teams, from their base to their site."""
+        self.note(team, "called_out", Ref("hospital", dispatch.hospital))
         if self.world.whole_teams and abs(dispatch.teams - round(dispatch.teams)) > SLACK:
-            raise Breach("splits a team that must stay whole")
-        yield self.take(self.teams[dispatch.hospital], dispatch.teams, "sends more teams than a hospital has")
+            raise Stuck(Fault.SPLIT_TEAM)
+        yield self.take(self.teams[dispatch.hospital], dispatch.teams, Fault.TOO_MANY_TEAMS)
         base, site = self.world.hospitals.node[dispatch.hospital], self.world.zones[dispatch.zone]
         yield self.env.timeout(self.reality.muster_minutes)
-        yield from self.drive(dispatch.route, base, site, dispatch.teams, self.paces[-1 - dispatch.hospital])
+        yield from self.drive(team, dispatch.route, base, site, dispatch.teams, self.paces[-1 - dispatch.hospital])
+        self.note(team, "on_scene", Ref("zone", dispatch.zone))
 
     def rescue(self, patient: Patient, transport: Transport) -> ProcessGenerator:
         """One patient, from where they were hurt until their treatment starts."""
-        yield self.take(self.injured[transport.zone], patient.weight, "moves more people than a zone has injured")
+        self.note(patient.entity, "injured", Ref("zone", transport.zone))
+        yield self.take(self.injured[transport.zone], patient.weight, Fault.TOO_MANY_PATIENTS)
         home, hospitals = self.world.zones[transport.zone], self.world.hospitals
         yield self.env.timeout(self.reality.rescue_minutes * self.turns[patient.number])
         if transport.hospital != NONE:
+            place = carer = Ref("hospital", transport.hospital)
             yield from self.carry(patient, transport.route, home, hospitals.node[transport.hospital])
-            yield self.take(self.beds[transport.hospital], patient.weight, "overfills a hospital")
+            self.note(patient.entity, "arrived", place)
+            yield self.take(self.beds[transport.hospital], patient.weight, Fault.HOSPITAL_FULL)
             yield self.wait_until(hospitals.opens_at[transport.hospital])
         else:
-            site = self.world.zones[self.routing.dispatches[transport.dispatch].zone]
-            yield from self.carry(patient, transport.route, home, site)
+            place, carer = (
+                Ref("zone", self.routing.dispatches[transport.dispatch].zone),
+                Ref("team", transport.dispatch),
+            )
+            yield from self.carry(patient, transport.route, home, self.world.zones[place.number])
+            self.note(patient.entity, "arrived", place)
             if not (yield self.arrivals[transport.dispatch]):
-                raise Breach("leaves patients waiting for a team that never comes")
-            yield self.take(self.places[transport.dispatch], patient.weight, "gives a team more than it can treat")
-        yield from self.treat(patient, transport.hospital if transport.hospital != NONE else -1 - transport.dispatch)
+                raise Stuck(Fault.NO_TEAM)
+            yield self.take(self.places[transport.dispatch], patient.weight, Fault.TEAM_FULL)
+        yield from self.treat(patient, place, carer)
 
     def carry(self, patient: Patient, route: Route, home: int, destination: int) -> ProcessGenerator:
         """If vehicles are few, each takes one patient, and then as long again to come back for another."""
-        journey = self.drive(route, home, destination, patient.weight, self.paces[patient.number])
+        journey = self.drive(patient.entity, route, home, destination, patient.weight, self.paces[patient.number])
         if self.vehicles is None or not route:
             return (yield from journey)
         yield (vehicle := self.vehicles.request())
         left_at = self.env.now
         try:
             if self.world.death_chance(np.array(left_at)) == 1:
-                raise Breach("has no vehicle in time")
+                raise Stuck(Fault.NO_VEHICLE)
             yield from journey
         finally:
             self.env.process(self.come_back(vehicle, self.env.now - left_at))
@@ -127,44 +166,53 @@ class Response:
         yield self.env.timeout(minutes)
         vehicle.resource.release(vehicle)
 
-    def treat(self, patient: Patient, place: int) -> ProcessGenerator:
-        """Hospitals are numbered from the first place, and dispatches from the last."""
+    def treat(self, patient: Patient, place: Ref, carer: Ref) -> ProcessGenerator:
         if self.bays is None:
-            self.treated.append((patient, self.env.now))
+            self.start_treatment(patient, place, carer)
             return
-        with self.bays[place].request() as turn:
+        with self.bays[carer].request() as turn:
             yield turn
-            self.treated.append((patient, self.env.now))
+            self.start_treatment(patient, place, carer)
             yield self.env.timeout(self.reality.treatment_minutes * patient.weight)
 
-    def drive(self, route: Route, node: int, destination: int, load: float, pace: float) -> ProcessGenerator:
-        roads, network = self.world.roads, self.world.roads.network
+    def start_treatment(self, patient: Patient, place: Ref, carer: Ref) -> None:
+        self.treated.append((patient, self.env.now))
+        self.note(patient.entity, "treated", place, carer)
+
+    def drive(self, who: Ref, route: Route, node: int, destination: int, load: float, pace: float) -> ProcessGenerator:
+        roads, network, is_standing = self.world.roads, self.world.roads.network, True
         if len(network.terminals) and np.isin(network.tails[np.array(route[1:], int) // 2], network.terminals).any():
-            raise Breach("passes a node at which routes may only start or end")
+            raise Stuck(Fault.THROUGH_A_TERMINAL)
         for link in route:
             road, back = divmod(link, 2)
             start, end = network.tails[road], network.heads[road]
             if back:
                 start, end = end, start
             if start != node or (back and network.oneway[road]):
-                raise Breach("takes a road that does not lead on from where the traveller is")
+                raise Stuck(Fault.NOT_CONNECTED)
             if self.env.now < roads.opens_at[road]:
+                is_standing = True
                 yield self.wait_until(roads.opens_at[road])
             if self.capacity[road] == 0:
-                raise Breach("uses a closed road")
-            self.traffic[link] += load  # type: ignore[assignment]
+                raise Stuck(Fault.ROAD_CLOSED)
+            self.traffic[link] += load
             if self.traffic[link] > self.capacity[road] + SLACK:
-                raise Breach("overloads a road")
+                raise Stuck(Fault.ROAD_FULL)
+            if is_standing:
+                self.note(who, "set_off", Ref("node", int(start)))
             yield self.env.timeout(self.minutes[road] * pace)
             if self.env.now > roads.closes_at[road] + SLACK:
-                raise Breach("is still on a road when it jams")
-            self.reach(end, self.minutes[road] * pace, since=node)
-            node = end
+                raise Stuck(Fault.ROAD_JAMMED)
+            node, is_standing = end, False
+            if self.log is not None:
+                self.note(who, "passed", Ref("node", int(node)), Ref("road", road))
         if node != destination:
-            raise Breach("has a route that ends in the wrong place")
+            raise Stuck(Fault.WRONG_END)
 
-    def reach(self, node: int, minutes: float, since: int) -> None:
-        """The traveller has just driven a road of so many minutes. A playback listens here."""
+    def note(self, entity: Ref, event: str, place: Ref | None = None, resource: Ref | None = None) -> None:
+        if self.log is not None:
+            people = self.patients[entity.number][0].weight if entity.kind == "patient" else None
+            self.log.append(events.Event(self.env.now, entity, event, place, resource, people=people))
 
     def wait_until(self, minute: float) -> Event:
         return self.env.timeout(max(minute - self.env.now, 0))
@@ -172,10 +220,10 @@ class Response:
     def stock(self, amount: float) -> simpy.Container:
         return simpy.Container(self.env, init=amount * (1 + 1e-9) + SLACK)
 
-    def take(self, stock: simpy.Container, amount: float, breach: str) -> Event:
+    def take(self, stock: simpy.Container, amount: float, fault: Fault) -> Event:
         """Nothing is restocked during the response, so what is not there now will never come."""
         if amount > stock.level:
-            raise Breach(breach)
+            raise Stuck(fault)
         return stock.get(amount)
 
 

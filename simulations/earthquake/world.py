@@ -142,3 +142,7 @@ class Routing:
 
     dispatches: tuple[Dispatch, ...]
     transports: tuple[Transport, ...]
+
+
+Routings = tuple[Routing, ...]
+"""One for each scenario."""

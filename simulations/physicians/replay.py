@@ -12,11 +12,19 @@ import numpy as np
 import simpy
 
 from simulations.arrays import Bools, Floats, Ints, sums_by
-from simulations.physicians.reality import Reality, ways_left
+from simulations.events import Event, EventLog, Ref
+from simulations.physicians.reality import Reality
+from simulations.physicians.roads import Drives, drive_routes, fastest_after_failures
+from simulations.physicians.route_check import check_routes
 from simulations.physicians.surge import Surge
 from simulations.physicians.world import Plan, Roads, Routes, World
 from simulations.streams import Streams, lognormal
-from simulations.tallies import Replication, Tally, TallyByGroup, on_least
+from simulations.tallies import Replication, Reused, Tally, TallyByGroup, on_least
+
+# Work caps a replay's length. Its unit is one simple journey, such as a party's.
+TOWN_WORK, SURGE_TOWN_WORK, QUEUEING_WORK = 10.0, 30, 4
+# Building the graph of the roads that hold takes as long as so many searches over it.
+GRAPH_SEARCHES, ROADS_A_UNIT = 5, 50
 
 
 class Town:
@@ -28,6 +36,7 @@ class Town:
         self.minutes = minutes  # [route, destination]
         self.failures = failures
         self.arrivals: list[float] = []  # Destination, patients and minutes, party after party.
+        self.alive = np.empty(0, dtype=np.int64)  # by party
 
     def send(self, patients: Ints, open_chance: float) -> None:
         """So many to each destination. They try its routes from the fastest on."""
@@ -36,9 +45,8 @@ class Town:
             patients = patients - through
             # Nobody sets out on a trip that nobody survives.
             going = np.flatnonzero((through > 0) & (minutes <= self.world.survival.horizon))
-            for destination, party, trip in zip(
-                *(each.tolist() for each in (going, through[going], minutes[going])), strict=True
-            ):
+            parties = zip(going.tolist(), through[going].tolist(), minutes[going].tolist(), strict=True)
+            for destination, party, trip in parties:
                 # A process for each party would take three events where one will do.
                 self.env.timeout(trip, (destination, party)).callbacks.append(self.arrive)
         self.env.run()
@@ -49,8 +57,20 @@ class Town:
     def survivors(self, fates: np.random.Generator) -> Floats:
         """By destination."""
         destinations, patients, minutes = np.reshape(self.arrivals, (-1, 3)).T
-        alive = fates.binomial(patients.astype(np.int64), self.world.survival(minutes))
-        return sums_by(destinations.astype(np.int64), alive.astype(float), self.minutes.shape[1])
+        self.alive = fates.binomial(patients.astype(np.int64), self.world.survival(minutes))
+        return sums_by(destinations.astype(np.int64), self.alive.astype(float), self.minutes.shape[1])
+
+    def events(self, home: int, staffed: list[int], on_the_spot: Bools, sent: int) -> EventLog:
+        """Once the survivors are drawn. All who are sent from one town to another are one entity."""
+        groups = [Ref("group", home * len(staffed) + column) for column in range(len(staffed))]
+        log = [Event(0.0, group, "sent", Ref("town", home), people=sent) for group in groups]
+        parties = [(column, sent, 0.0, sent) for column in np.flatnonzero(on_the_spot).tolist()]
+        parties += np.column_stack([np.reshape(self.arrivals, (-1, 3)), self.alive]).tolist()
+        for column, patients, minute, alive in parties:
+            group, town = groups[int(column)], Ref("town", staffed[int(column)])
+            log.append(Event(minute, group, "got_through", town, people=patients))
+            log.append(Event(minute, group, "arrived_alive", town, people=alive))
+        return log
 
 
 def open_chance(world: World) -> float:
@@ -63,35 +83,58 @@ def patients_a_pair(world: World) -> int:
     return math.ceil(min(max(2_000 / (least_likely or 1), 10 * world.physicians), 1e12))
 
 
-def replay(world: World, plan: Plan, routes: Routes, streams: Streams, reality: Reality | None = None) -> Replication:
-    """As many patients go from each town to each town with physicians. With a reality, a surge of patients follows."""
-    staffed, how, work = np.flatnonzero(plan), reality or Reality(), 10.0 * world.towns
-    physicians, sent = _present(np.array(plan), how.absence, streams)[staffed], patients_a_pair(world)
-    minutes, on_the_spot, chance = routes.minutes[:, :, staffed], routes.together[:, staffed], open_chance(world)
-    if how.road_failure is not None:
-        minutes, chance = ways_left(world, staffed, how.road_failure, streams.named("road failures"))[None], 1.0
-        work += len(world.travel.network.minutes) * (len(staffed) + 5) / 50 if isinstance(world.travel, Roads) else 0
-    failures, fates, traffic = (streams.named(name) for name in ("route failures", "survival", "traffic"))
-    reached = np.empty((world.towns, len(staffed)))
-    for home in range(world.towns):
-        travel_factors = (
-            lognormal(traffic.standard_normal(minutes[:, home].shape), how.travel_cv) if how.travel_cv else 1
-        )
-        town = Town(world, minutes[:, home] * travel_factors, failures)
-        town.send(np.where(on_the_spot[home], 0, sent), chance)
-        reached[home] = np.where(on_the_spot[home], 1, town.survivors(fates) / sent)
-        work += len(town.arrivals) // 3
+class Replay:
+    """`reality` is None for the world as modelled, in which the routes are also checked."""
 
-    tallies = _tallies(world, physicians, reached, physicians.max() / sent)
-    # Where a town can be left with no physician or no patient, its physicians a person have no mean.
-    if how.road_failure is None and not how.absence:
-        chosen = on_the_spot | (world.survival(minutes[0]) * chance > 0)
-        tallies |= _crowding(world, physicians, reached, world.population @ chosen > 0, sent)
-    if reality is not None:
-        surge = Surge(world, physicians, reality, streams)
-        tallies |= surge.run(minutes, on_the_spot, chance)
-        work += surge.patients * (4 if reality.treatment_minutes else 1) + 30 * world.towns
-    return Replication(tallies, sent * reached.size, work=work)
+    def __init__(self, world: World, plan: Plan, routes: Routes | None, reality: Reality | None = None) -> None:
+        self.world, self.plan, self.is_modelled, self.reality = world, plan, reality is None, reality or Reality()
+        self.staffed = np.flatnonzero(plan)
+        self.on_the_spot = world.together[:, self.staffed]
+        self.drives = Drives(np.empty(0), 0, None)
+        if self.reality.road_failure is None:
+            self.drives = drive_routes(world, routes, tuple(self.staffed.tolist()))
+        self.breach = (self.drives.breach or check_routes(world, routes, self.staffed)) if self.is_modelled else None
+
+    def replicate(self, streams: Streams, log: EventLog | None = None) -> Replication:
+        """As many patients go from each town to each staffed town. With a reality, a surge of patients follows."""
+        world, reality, staffed, on_the_spot = self.world, self.reality, self.staffed, self.on_the_spot
+        physicians, sent = _present(np.array(self.plan), reality.absence, streams)[staffed], patients_a_pair(world)
+        minutes, chance, work = self.drives.minutes, open_chance(world), TOWN_WORK * world.towns
+        if reality.road_failure is not None:
+            stream = streams.named("road failures")
+            minutes, chance = fastest_after_failures(world, staffed, reality.road_failure, stream)[None], 1.0
+            if isinstance(world.travel, Roads):
+                work += len(world.travel.network.minutes) * (len(staffed) + GRAPH_SEARCHES) / ROADS_A_UNIT
+        if log is not None:
+            for column, (place, count) in enumerate(zip(staffed.tolist(), physicians.tolist(), strict=True)):
+                log.append(Event(0.0, Ref("staff", column), "on_duty", Ref("town", place), people=count))
+
+        failures, fates, traffic = (streams.named(name) for name in ("route failures", "survival", "traffic"))
+        reached, journeys = np.empty((world.towns, len(staffed))), 0
+        for home in range(world.towns):
+            trips = minutes[:, home]
+            if reality.travel_cv:
+                trips = trips * lognormal(traffic.standard_normal(trips.shape), reality.travel_cv)
+            town = Town(world, trips, failures)
+            town.send(np.where(on_the_spot[home], 0, sent), chance)
+            reached[home] = np.where(on_the_spot[home], 1, town.survivors(fates) / sent)
+            journeys += len(town.alive)
+            if log is not None:
+                log += town.events(home, staffed.tolist(), on_the_spot[home], sent)
+        work += journeys
+
+        tallies = _tallies(world, physicians, reached, physicians.max() / sent)
+        # Where a town can be left with no physician or no patient, its physicians a person have no mean.
+        if reality.road_failure is None and not reality.absence:
+            chosen = on_the_spot | (world.survival(minutes[0]) * chance > 0)
+            tallies |= _crowding(world, physicians, reached, world.population @ chosen > 0, sent)
+        if not self.is_modelled:
+            surge = Surge(world, staffed, physicians, reality, streams, log)
+            tallies |= surge.run(minutes, on_the_spot, chance)
+            journeys += surge.journeys
+            work += surge.patients * (QUEUEING_WORK if reality.treatment_minutes else 1) + SURGE_TOWN_WORK * world.towns
+        draws, drives = sent * int((~on_the_spot).sum()), {b"drives": Reused(self.drives.journeys, 0)}
+        return Replication(tallies, journeys, drives, draws, self.breach, work=work)
 
 
 def _present(plan: Floats, absence: float, streams: Streams) -> Floats:

@@ -1,9 +1,11 @@
 """The data of a physician case, the type of its plans, and the routes between its towns."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simulations.arrays import Bools, Floats, Ints
 from simulations.network import Network
@@ -48,6 +50,12 @@ class World:
     def towns(self) -> int:
         return len(self.population)
 
+    @property
+    def together(self) -> Bools:
+        """[from, to]: the towns that are one place, with no road between them to fail."""
+        nodes = self.travel.towns if isinstance(self.travel, Roads) else np.arange(self.towns)
+        return nodes[:, None] == nodes
+
     def allows(self, physicians: Floats) -> bool:
         """Whether a plan keeps to the total, each town's least and most, and `max_moves`."""
         slack = TOLERANCE * self.physicians
@@ -61,9 +69,31 @@ class World:
         return float(min(change[change > 0].sum(), -change[change < 0].sum()))
 
 
-@dataclass(frozen=True, eq=False)
-class Routes:
-    """Routes that share no road, between each pair of towns."""
+Route = NDArray[np.int32]
+"""Links in the order driven. Link 2r is road r from its tail to its head, and link 2r + 1 is the way back."""
 
-    minutes: Floats  # [route, from, to], the fastest first; infinite where there are no more
-    together: Bools  # [from, to]: one place, with no road between them to fail
+
+@dataclass(frozen=True, eq=False)
+class RoutesTo:
+    """The routes to one town, packed end to end, since a region may have millions."""
+
+    origins: Ints  # by route
+    ends: Ints  # in `links`
+    links: Route
+
+    @classmethod
+    def packed(cls, by_origin: Mapping[int, Sequence[Route]]) -> "RoutesTo":
+        origins = [origin for origin, own in by_origin.items() for _ in own]
+        routes = [route for own in by_origin.values() for route in own]
+        ends = np.cumsum([len(route) for route in routes], dtype=np.int64)
+        return cls(np.array(origins, dtype=np.int64), ends, np.concatenate([np.empty(0, np.int32), *routes]))
+
+    def by_origin(self) -> dict[int, list[Route]]:
+        found: dict[int, list[Route]] = {}
+        for origin, route in zip(self.origins.tolist(), np.split(self.links, self.ends)[:-1], strict=True):
+            found.setdefault(origin, []).append(route)
+        return found
+
+
+Routes = tuple[RoutesTo, ...]
+"""For each town, the routes to it from every other, in the order found. Those from one town are to share no road."""

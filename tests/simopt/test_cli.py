@@ -106,7 +106,7 @@ def test_a_full_disk_leaves_the_earlier_results_whole(monkeypatch):
 @pytest.mark.parametrize("example", sorted(path.parent.name for path in ROOT.glob("examples/*/case.toml")))
 def test_init_copies_an_example_that_loads_and_never_overwrites(example):
     assert command("init", example, "mine").code == 0
-    assert simopt.load("mine").warnings == ()
+    assert simopt.load("mine", allow_code=True).warnings == ()
     Path("mine/case.toml").write_text("mine")
     assert command("init", example, "mine").code == 2 and Path("mine/case.toml").read_text() == "mine"
 

@@ -1,5 +1,5 @@
 // A track is a list of marks [minute, x, y, state], and its actor moves in a straight line from each to the next.
-function playback(root, film) {
+function playback(root, recording) {
   const SHAPES = {
     circle: "M-6 0a6 6 0 1 0 12 0a6 6 0 1 0-12 0",
     dot: "M-3.4 0a3.4 3.4 0 1 0 6.8 0a3.4 3.4 0 1 0-6.8 0",
@@ -31,13 +31,13 @@ function playback(root, film) {
     return item.appendChild(document.createElement("b"));
   }
 
-  stage.style.aspectRatio = film.size.join("/");
-  const [ground, cast] = [0, 1].map(() => add(stage, "svg", {viewBox: `0 0 ${film.size.join(" ")}`}));
-  add(ground, "path", {d: film.roads, stroke: "#bcc2ca", "stroke-width": film.roads.length > 9000 ? 0.7 : 1.5, "vector-effect": "non-scaling-stroke"});
-  add(ground, "path", {class: "zones", d: film.zones, stroke: "#bcc2ca", "stroke-width": film.zones.length > 900 ? 3 : 8, "stroke-linecap": "round", "vector-effect": "non-scaling-stroke"});
-  const counters = film.states.map((state, number) => film.tracks.some(marks => marks.some(mark => mark[3] == number)) && entry(state));
-  const actors = film.tracks.map(marks => ({marks, element: add(cast, "path", {class: "actor"}), state: null}));
-  const landmarks = film.landmarks.flatMap(([state, places]) => {
+  stage.style.aspectRatio = recording.size.join("/");
+  const [ground, cast] = [0, 1].map(() => add(stage, "svg", {viewBox: `0 0 ${recording.size.join(" ")}`}));
+  add(ground, "path", {d: recording.roads, stroke: "#bcc2ca", "stroke-width": recording.roads.length > 9000 ? 0.7 : 1.5, "vector-effect": "non-scaling-stroke"});
+  add(ground, "path", {class: "zones", d: recording.zones, stroke: "#bcc2ca", "stroke-width": recording.zones.length > 900 ? 3 : 8, "stroke-linecap": "round", "vector-effect": "non-scaling-stroke"});
+  const counters = recording.states.map((state, number) => recording.tracks.some(marks => marks.some(mark => mark[3] == number)) && entry(state));
+  const actors = recording.tracks.map(marks => ({marks, element: add(cast, "path", {class: "actor"}), state: null}));
+  const landmarks = recording.landmarks.flatMap(([state, places]) => {
     entry(state);
     return places.map(([name, x, y]) => {
       const element = add(cast, "path", look(state));
@@ -48,22 +48,22 @@ function playback(root, film) {
 
   function show() {
     if (!stage.clientWidth || !stage.clientHeight) return;  // As in a notebook's folded cell.
-    const now = Number(slider.value), counts = film.states.map(() => 0), crowds = new Map();
+    const now = Number(slider.value), counts = recording.states.map(() => 0), crowds = new Map();
     // Symbols keep their size on the screen, a little smaller on a phone.
-    const unit = Math.max(film.size[0] / stage.clientWidth, film.size[1] / stage.clientHeight) * (stage.clientWidth < 500 ? 0.75 : 1);
+    const unit = Math.max(recording.size[0] / stage.clientWidth, recording.size[1] / stage.clientHeight) * (stage.clientWidth < 500 ? 0.75 : 1);
     const place = (element, x, y) => element.setAttribute("transform", `translate(${x} ${y}) scale(${unit})`);
     landmarks.forEach(({element, x, y}) => place(element, x, y));
     for (const actor of actors) {
       const {marks, element} = actor, at = Math.max(marks.findLastIndex(mark => mark[0] <= now), 0);
       const [minute, x, y, state] = marks[at], next = marks[at + 1];
-      if (state !== actor.state) set(element, state < 0 ? {d: ""} : look(film.states[state]));
+      if (state !== actor.state) set(element, state < 0 ? {d: ""} : look(recording.states[state]));
       actor.state = state;
       if (state < 0) continue;
       counts[state]++;
       const share = next && now > minute ? (now - minute) / (next[0] - minute) : 0;
       const [east, south] = share ? [x + share * (next[1] - x), y + share * (next[2] - y)] : [x, y];
       // Those in one spot stand in a spiral, so that each can be seen.
-      const shape = film.states[state][2], isSmall = ["dot", "speck"].includes(shape);
+      const shape = recording.states[state][2], isSmall = ["dot", "speck"].includes(shape);
       const spot = `${Math.round(east)} ${Math.round(south)} ${isSmall}`;
       const rank = OUTLINED.includes(shape) ? 0 : crowds.get(spot) ?? 0;
       if (!OUTLINED.includes(shape)) crowds.set(spot, rank + 1);
@@ -81,16 +81,16 @@ function playback(root, film) {
   }
   function play() {
     // Slow enough to follow one trip, and a day then takes three minutes.
-    const minutesASecond = Math.min(8, film.minutes / 20);
-    const from = Number(slider.value) < film.minutes ? Number(slider.value) : 0, started = performance.now();
+    const minutesASecond = Math.min(8, recording.minutes / 20);
+    const from = Number(slider.value) < recording.minutes ? Number(slider.value) : 0, started = performance.now();
     button.textContent = "Pause";
     (function step() {
       slider.value = from + minutesASecond * (performance.now() - started) / 1000;
       show();
-      Number(slider.value) < film.minutes ? frame = requestAnimationFrame(step) : pause();
+      Number(slider.value) < recording.minutes ? frame = requestAnimationFrame(step) : pause();
     })();
   }
-  slider.max = film.minutes;
+  slider.max = recording.minutes;
   slider.addEventListener("input", () => { pause(); show(); });
   button.addEventListener("click", () => frame === null ? play() : pause());
   new ResizeObserver(show).observe(stage);

@@ -11,8 +11,9 @@ from policies.ambulances import jarvis
 from policies.ambulances.deployment import Deployment
 from policies.ambulances.metrics import FORMULAS
 from policies.ambulances.phases import phases
-from policies.ambulances.prediction import EVALUATORS, obstacle, predict
-from policies.errors import InfeasibleError, InputError
+from policies.ambulances.prediction import EVALUATORS, obstacle
+from simopt.errors import InfeasibleError, InputError
+from simopt.problems.ambulances.model import predict
 from simulations.ambulances.saturation import saturation
 from tests.ambulance_worlds import deployed, erlang_b, erlang_c, paper_chain, queueing_chain, world_of
 

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from pytest import approx
 
-from policies.ambulances import location
 from policies.ambulances.independent_servers import busy_chance
 from policies.decisions import Effort
-from policies.errors import InputError
+from simopt.errors import InputError
+from simopt.problems.ambulances import model as location
 from tests.ambulance_worlds import every_plan, world_of, worlds
 
 pytestmark = pytest.mark.solver

@@ -6,12 +6,13 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from pytest import approx
 
-from policies.ambulances import location, optimal
+from policies.ambulances import optimal
 from policies.ambulances.enumeration import all_plans, count_plans
 from policies.ambulances.independent_servers import IndependentServers
 from policies.ambulances.prediction import predict
 from policies.decisions import Effort
-from policies.errors import InfeasibleError
+from simopt.errors import InfeasibleError
+from simopt.problems.ambulances import model
 from simulations.ambulances.saturation import saturation
 from simulations.ambulances.world import dispatch_ranks
 from tests.ambulance_worlds import erlang_b, every_plan, paper_chain, world_of, worlds
@@ -24,7 +25,7 @@ LOSSES = {
 
 
 def best(world):
-    return optimal.optimal(world, Effort())
+    return model.optimal(world, Effort())
 
 
 def loss(world, plan):
@@ -51,7 +52,7 @@ def test_the_optimum_equals_brute_force(objective, world, max_blocking):
     scored = {plan: paper_chain(world, plan) for plan in every_plan(world) if len(world.out_of_reach(plan)) < zones}
     allowed = [plan for plan in scored if scored[plan]["blocking"] <= (max_blocking or 1)]
     if not allowed:
-        assert not optimal._search(world, Effort()).score.feasible
+        assert not optimal.best_plan(world, Effort()).score.feasible
         return
     if objective == "response":
         stranded = {plan: world.calls[world.out_of_reach(plan)].sum() for plan in allowed}
@@ -95,7 +96,7 @@ def test_no_baseline_beats_optimal(world, objective, enumerates):
         decision = best(world)
     assert decision.plan in every_plan(world)
     assert decision.status == ("optimal" if enumerates else "feasible")
-    for baseline in (location.p_median, location.p_center, location.max_cover, location.expected_cover):
+    for baseline in (model.p_median, model.p_center, model.max_cover, model.expected_cover):
         assert loss(world, decision.plan) <= loss(world, baseline(world, Effort()).plan) + 1e-9
 
 
@@ -118,7 +119,7 @@ def test_local_search_comes_near_the_optimum_and_claims_no_proof(keys, monkeypat
 @pytest.mark.parametrize("size", [(8, 30, 4), (40, 200, 25)])
 def test_a_time_limit_gives_an_allowed_plan_and_says_so(size):
     world = city(0, *size)
-    decision = optimal.optimal(world, Effort(time_limit=1e-9))
+    decision = model.optimal(world, Effort(time_limit=1e-9))
     assert world.allows(decision.plan)
     assert decision.status == "feasible" and "time limit" in decision.basis
 

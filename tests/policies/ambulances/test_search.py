@@ -9,8 +9,8 @@ from pytest import approx
 import simopt
 from policies.ambulances.compiled_replay import CompiledReplay
 from policies.ambulances.rules import Reserve
-from policies.ambulances.search import search
 from policies.decisions import Effort
+from simopt.problems.ambulances.model import search
 from simulations.ambulances.calls import draw_calls
 from simulations.ambulances.reality import AS_MODELLED, Log, Reality
 from simulations.ambulances.service import LOST, Service
@@ -43,13 +43,15 @@ def test_the_compiled_replay_answers_each_call_as_simpy_does(pair, queue, servic
 @pytest.mark.parametrize("travel", ["metric", "table", "roads"])
 @pytest.mark.parametrize("more", [{}, {"queue": True, "urgent_share": 0.3}, {"queue": True, **TRAFFIC}])
 def test_and_on_the_way_to_hospital_and_back(travel, more):
-    named = line(travel, **LEGS, **more)._named
-    assert_the_same_calls(named.world, (1, 2), named.realism.whole)
+    problem = line(travel, **LEGS, **more).record.problem
+    assert_the_same_calls(problem.world, (1, 2), problem.assumptions.all_dropped)
 
 
 def test_and_in_a_town_with_a_reserve():
-    named = simopt.load(ROOT / "examples" / "ambulances-town")._named
-    assert_the_same_calls(named.world, named.world.current, replace(named.realism.whole, dispatch=Reserve(2)), 4000)
+    problem = simopt.load(ROOT / "examples" / "ambulances-town").record.problem
+    assert_the_same_calls(
+        problem.world, problem.world.current, replace(problem.assumptions.all_dropped, dispatch=Reserve(2)), 4000
+    )
 
 
 def test_and_on_a_log_with_calls_at_the_same_minute():
@@ -59,23 +61,23 @@ def test_and_on_a_log_with_calls_at_the_same_minute():
 
 
 def test_and_in_auckland(real_data):
-    named = simopt.load(real_data / "auckland")._named
-    assert_the_same_calls(named.world, named.world.current, named.realism.whole, 20_000)
+    problem = simopt.load(real_data / "auckland").record.problem
+    assert_the_same_calls(problem.world, problem.world.current, problem.assumptions.all_dropped, 20_000)
 
 
 def test_search_follows_the_real_calls_where_the_model_expects_others():
     world = world_of([2, 0.1], [[1, 9], [9, 1]], 1)
     log = Log(np.arange(200.0) * 90, np.ones(200, dtype=np.int64))
-    assert search(world, Effort(reality=AS_MODELLED)).plan == (1, 0)
-    found = search(world, Effort(reality=Reality(calls=log)))
+    assert search(world, Effort(), AS_MODELLED).plan == (1, 0)
+    found = search(world, Effort(), Reality(calls=log))
     assert (found.plan, found.status) == ((0, 1), "feasible")
 
 
 def test_search_keeps_to_max_blocking():
     log = Log(np.arange(200.0) * 90, np.ones(200, dtype=np.int64))
     world = world_of([2, 0.1], [[1, 29], [29, 1]], 1, max_blocking=0.6)
-    assert search(world, Effort(reality=Reality(calls=log))).plan == (1, 0)
-    assert search(replace(world, max_blocking=None), Effort(reality=Reality(calls=log))).plan == (0, 1)
+    assert search(world, Effort(), Reality(calls=log)).plan == (1, 0)
+    assert search(replace(world, max_blocking=None), Effort(), Reality(calls=log)).plan == (0, 1)
 
 
 def test_search_with_no_time_still_has_a_plan():

@@ -4,7 +4,7 @@ import pandas as pd
 from pytest import approx
 
 import simopt
-from simopt.words import shifts
+from simopt.words import changes_at
 from tests.simopt.report.test_page import EXAMPLES, text_of, two_places
 
 # From West the one vehicle is busy 30 minutes a call, and from Near 22.
@@ -86,4 +86,4 @@ def test_fresh_earthquakes_are_set_against_the_mean_scenario_and_not_the_worst()
 
 
 def test_losses_alone_still_name_what_is_lost():
-    assert shifts("teams", ["A"], [6], [0]).startswith("Fewer teams at A")
+    assert changes_at("teams", ["A"], [6], [0]).startswith("Fewer teams at A")

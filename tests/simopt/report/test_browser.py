@@ -139,7 +139,7 @@ def test_each_study_has_its_chart_and_one_plans_evidence(browser, make, drawn):
 def test_the_index_leads_to_each_report(browser):
     result = simopt.plan(oddly_named())
     result.save("town")
-    Path("index.html").write_text(render_index({"town": result}), encoding="utf-8")
+    Path("index.html").write_text(render_index({"town": result.record}), encoding="utf-8")
     page = browser.new_page()
     page.goto(Path("index.html").resolve().as_uri())
     page.click("text=Open the report")

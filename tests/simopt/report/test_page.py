@@ -1,6 +1,7 @@
 import html
 import json
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,9 @@ import pytest
 from pytest import approx
 
 import simopt
-from simopt.metrics import MINUTES, PER_PERSON, SHARE, Metric
-from simopt.report import ambulance_film
+from simopt.core.metrics import MINUTES, PER_PERSON, SHARE, Interval
+from simopt.problems.ambulances import playback as ambulance_playback
 from simopt.report.page import evidence_of
-from simopt.studies.intervals import Interval
-from simulations.ambulances.replay import recorded
 from tests.simulations.ambulances.test_reality import line
 from tests.support import CLEAN, ROOT, command
 
@@ -120,24 +119,28 @@ def test_the_report_says_how_to_run_it_again(monkeypatch):
 @pytest.mark.parametrize("more", [{}, {"relocation": "expected_cover"}])
 def test_in_the_playback_a_vehicle_is_at_each_call_when_the_replay_says_so(travel, more):
     case = line(travel, scene_minutes=15, transport_share=0.5, handover_minutes=9, drive_back=True, queue=True, **more)
-    scene = evidence_of(simopt.validate(case, "current", replications=2)).scene
-    film, (service, _) = (
-        ambulance_film.film(scene),
-        recorded(case._named.world, scene.plan, scene.streams(), scene.reality),
+    result = simopt.validate(case, "current", replications=2)
+    playback, log = case.record.problem.playback(evidence_of(result.record).scene), result.events(realistic=True)
+    sent = log[(log.event == "dispatched") & log.minute.between(playback.start, playback.end, inclusive="left")]
+    arrivals, zones = log[(log.event == "on_scene") & log.entity.isin(sent.entity)], case.record.problem.zones
+    vehicles = [np.array(track.marks[1:]) for track in playback.tracks[-3:]]
+    # Some are sent again while they drive back.
+    assert len(arrivals) > 20 and any(
+        (before[3], after[3]) == (ambulance_playback.RETURNING, ambulance_playback.RESPONDING)
+        for marks in vehicles
+        for before, after in pairwise(marks)
     )
-    vehicles = [np.array(track.marks[1:]) for track in film.tracks[-3:]]
-    jobs = [job for job in service.jobs if film.start <= job.sent_at < film.end]
-    assert len(jobs) > 20 and any(job.offer.returning is not None for job in jobs)
-    for job in jobs:
-        east = [np.interp(job.sent_at + service.drove[job.call], marks[:, 0], marks[:, 1]) for marks in vehicles]
-        assert min(abs(np.array(east) - [2, 8, 18][service.zones[job.call]])) < 1e-6
+    for arrival in arrivals.itertuples():
+        marks = vehicles[int(arrival.resource.split()[-1]) - 1]
+        east = np.interp(arrival.minute, marks[:, 0], marks[:, 1])
+        assert east == approx([2, 8, 18][zones.index(arrival.place)], abs=1e-6)
     for marks in vehicles:
         # No vehicle jumps, or goes faster than the roads allow.
         assert (np.abs(np.diff(marks[:, 1])) <= np.diff(marks[:, 0]) + 0.26).all()
 
 
 def test_figures_are_rounded_and_have_their_units():
-    minutes, share, per_person = (Metric("", unit) for unit in (MINUTES, SHARE, PER_PERSON))
+    minutes, share, per_person = MINUTES, SHARE, PER_PERSON
     said = [
         minutes.say_interval(Interval(7.4641, 7.4502, 7.4779)),
         share.say(0.05322),

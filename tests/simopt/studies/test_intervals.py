@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from simopt.metrics import MINUTES, SHARE, Metric
-from simopt.studies.intervals import Interval, interval
-from simopt.studies.replications import replay_until_settled
+from simopt.core.metrics import MINUTES, SHARE, Interval, Metric
+from simopt.studies.intervals import interval
+from simopt.studies.modelled import replay_until_settled
 from simopt.studies.verdicts import verdict
 from simulations.ambulances.replay import replay
 from simulations.streams import Streams
@@ -87,7 +87,7 @@ def test_verdicts(predicted, low, high, unit, expected):
 
 
 def test_a_doubted_replay_settles_nothing():
-    run = Replication({"x": Tally(1000, 1000, 0)}, 1000, doubt="not settled")
+    run = Replication({"x": Tally(1000, 1000, 0)}, 1000, unsettled_load=0.995)
     assert replay_until_settled(
         lambda count: [run] * count, {"x": 1.0}, {"x": Metric("x", MINUTES)}, 0.02
     ).verdicts == {"x": "inconclusive"}

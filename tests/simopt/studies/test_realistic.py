@@ -47,7 +47,7 @@ def test_validate_replays_reality_until_the_objective_is_known_and_ranks_nothing
 
 def test_a_cap_that_is_met_first_is_said_to_be_so(monkeypatch):
     monkeypatch.setattr(realistic, "ENOUGH_WORK", 1)
-    monkeypatch.setattr("simopt.studies.replications.ENOUGH_WORK", 1)
+    monkeypatch.setattr("simopt.studies.modelled.ENOUGH_WORK", 1)
     assert "known only to within" in simopt.validate(simopt.load(CLEAN, reality=REALITY), tolerance=0).warnings[0]
 
 

@@ -8,10 +8,11 @@ from pytest import approx
 from scipy.optimize import brentq
 
 import simopt
+from simopt.core.options import Options
 from simopt.studies import sweeps
 from simopt.studies.comparison import Pairs
-from simopt.studies.options import options
-from simopt.studies.points import parse_vary
+from simopt.studies.replications import Replay
+from simopt.studies.values import parse_vary
 from simulations.tallies import Replication, Tally
 from tests.ambulance_worlds import erlang_b
 from tests.simulations.ambulances.test_reality import line, one_station
@@ -57,14 +58,14 @@ def test_more_is_better_for_accessibility_and_reality_is_compared_where_there_is
 def test_among_many_equal_plans_a_given_one_stays_in_the_best_set_95_percent_of_the_time():
     class Arm:
         def __init__(self, values):
-            self.runs = {"modelled": [Replication({"response_minutes": Tally(value, 1)}, 1) for value in values]}
+            self.runs = {Replay.MODELLED: [Replication({"response_minutes": Tally(value, 1)}, 1) for value in values]}
 
         def up_to(self, world, count):
             return self.runs[world]
 
     rng, case = np.random.default_rng(0), simopt.load(CLEAN)
     trials = ({str(n): Arm(values) for n, values in enumerate(rng.normal(5, 1, (6, 10)))} for _ in range(400))
-    assert np.mean(["0" in Pairs(case, arms, options(replications=10)).best() for arms in trials]) >= 0.93
+    assert np.mean(["0" in Pairs(case.record, arms, Options(replications=10)).best() for arms in trials]) >= 0.93
 
 
 @pytest.mark.slow
@@ -135,16 +136,20 @@ def test_a_longer_inspection_never_helps():
 
 
 def test_a_stopped_sweep_keeps_its_points_and_goes_on_from_them(monkeypatch):
-    calls, point, arguments = [], sweeps._point, ("sweep", CLUSTER, "--vary", "devices=2:5:1", "--out", "out", "--json")
+    calls, point, arguments = (
+        [],
+        sweeps.planned,
+        ("sweep", CLUSTER, "--vary", "devices=2:5:1", "--out", "out", "--json"),
+    )
 
-    def counted(case, job):
+    def counted(case, *rest):
         calls.append(case.keys["devices"])
         if len(calls) == 3:
             raise KeyboardInterrupt
-        return point(case, job)
+        return point(case, *rest)
 
     whole = command(*arguments[:4], "--json").json
-    monkeypatch.setattr(sweeps, "_point", counted)
+    monkeypatch.setattr(sweeps, "planned", counted)
     stopped = command(*arguments)
     assert stopped.code == 130 and "are kept in out" in stopped.err
     with Path("out/.simopt-points").open("a") as journal:

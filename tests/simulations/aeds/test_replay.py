@@ -5,7 +5,6 @@ import pytest
 
 import simopt
 from policies.aeds import prediction
-from simopt.problems import PROBLEMS
 from simopt.studies.intervals import interval
 from simulations.aeds import replay
 from simulations.streams import Streams
@@ -25,7 +24,7 @@ def test_one_longer_walk_refutes_a_worst_case_and_walks_near_it_confirm_it(claim
 def test_intervals_cover_the_truth_about_95_percent_of_the_time(monkeypatch):
     monkeypatch.setattr(replay, "ARRESTS", 200)
     result = simopt.plan(simopt.load(CLUSTER, cover_metres=30, walk_speed=30))
-    replicate, hits = replay.replayer(result._case._named.world, result._decision.plan), []
+    replicate, hits = replay.Replay(result.record.problem.world, result.record.decision.plan).replicate, []
     for seed in range(300):
         runs = [replicate(Streams(seed, run)) for run in range(5)]
         found = {
@@ -48,6 +47,6 @@ def forgets_the_hub(world):
 
 @pytest.mark.parametrize(("fault", "metric"), [(forgets_the_way_back, "survival"), (forgets_the_hub, "mean_distance")])
 def test_a_model_with_a_fault_is_refuted(fault, metric, monkeypatch):
-    faulty = replace(PROBLEMS["aeds"], predict=lambda world, plan: prediction.predict(fault(world), plan))
-    monkeypatch.setitem(PROBLEMS, "aeds", faulty)
+    sound = prediction.predict
+    monkeypatch.setattr(prediction, "predict", lambda world, plan: sound(fault(world), plan))
     assert simopt.validate(simopt.load(CLUSTER, devices=2, walk_speed=60)).metrics[metric]["verdict"] == "refuted"

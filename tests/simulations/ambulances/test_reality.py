@@ -88,8 +88,8 @@ def test_erlangs_b_does_not_mind_the_shape_of_the_service(cv):
 @pytest.mark.parametrize("hours", [24, 168])
 def test_hourly_counts_follow_the_factors_and_a_dead_hour_has_no_calls(hours):
     factors = np.arange(hours) % 5
-    named = one_station(1, 4, hourly_demand=factors.tolist(), demand_scale=1.5)._named
-    times = np.cumsum(draw_calls(named.world, 200_000, Streams(0, 0), named.realism.whole).gaps)
+    problem = one_station(1, 4, hourly_demand=factors.tolist(), demand_scale=1.5).record.problem
+    times = np.cumsum(draw_calls(problem.world, 200_000, Streams(0, 0), problem.assumptions.all_dropped).gaps)
     cycles = times[-1] // (60 * hours)
     counts = np.bincount((times[times < cycles * 60 * hours] // 60 % hours).astype(int), minlength=hours)
     expected = cycles * 6 * factors / factors.mean()
@@ -119,8 +119,10 @@ LEGS = {"scene_minutes": 15, "transport_share": 0.5, "handover_minutes": 10}
 )
 def test_each_key_moves_the_result_its_way_and_its_neutral_value_does_not(base, key, neutral, value, metric, sign):
     def replayed(**reality):
-        named = line(**base | reality)._named
-        tallies = replay(named.world, named.world.current, Streams(0, 0), named.realism.whole, calls=4_800).tallies
+        problem = line(**base | reality).record.problem
+        tallies = replay(
+            problem.world, problem.world.current, Streams(0, 0), problem.assumptions.all_dropped, calls=4_800
+        ).tallies
         return {name: tally.total / tally.count for name, tally in tallies.items()}
 
     before = replayed()

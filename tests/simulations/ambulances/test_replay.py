@@ -80,6 +80,6 @@ def test_a_response_of_exactly_the_target_is_in_time_and_a_lost_call_is_late():
 
 def test_a_queue_that_cannot_settle_is_doubted_and_an_endless_one_is_refused():
     world = world_of([1.99], [[0]], 1, calls_wait=True)
-    assert "99.5%" in replay(world, (1,), Streams(0, 0), calls=10).doubt
-    with pytest.raises(ValueError, match="cannot carry"):
+    assert replay(world, (1,), Streams(0, 0), calls=10).unsettled_load == pytest.approx(0.995)
+    with pytest.raises(ValueError, match="no steady state"):
         replay(replace(world, service_minutes=31.0), (1,), Streams(0, 0))

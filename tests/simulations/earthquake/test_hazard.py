@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import simopt
-from simopt.cases.earthquake.shakemap import ShakeMap
+from simopt.problems.earthquake.shakemap import ShakeMap
 from simulations.earthquake.shaking import BOORE_JOYNER_FUMAL, Shaking
 from simulations.streams import Streams
 from tests.support import CASES, ROOT, command, edited, realistic_runs
@@ -53,7 +53,7 @@ def test_one_bridge_on_fresh_earthquakes(budget, closes, deaths):
 
 
 def test_a_retrofit_meets_the_same_draw_and_never_does_harm():
-    hazard = simopt.load(FAULT)._named.realism.whole.fresh_earthquakes
+    hazard = simopt.load(FAULT).record.problem.assumptions.all_dropped.fresh_earthquakes
     quakes = [hazard.draw(Streams(0, number), "fresh") for number in range(200)]
     assert all((q.spared.beds >= q.beds).all() and (q.spared.minutes <= q.minutes).all() for q in quakes)
     assert any((q.spared.capacity == 0).any() for q in quakes) and any(
@@ -78,7 +78,7 @@ def test_a_zone_has_the_expected_share_of_its_buildings_in_each_state():
         "hazard.pga.sigma_within": 0,
         "hazard.samples": 50,
     }
-    injured = np.mean([each.injured for each in simopt.load(case, **keys)._named.world.scenarios], axis=0)
+    injured = np.mean([each.injured for each in simopt.load(case, **keys).record.problem.world.scenarios], axis=0)
     assert injured == approx([1e6 * (0.9 * 0.0101 + 0.1 * 0.25), 1e6 * 0.00101], rel=0.02)
 
 

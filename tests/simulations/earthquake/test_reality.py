@@ -57,8 +57,8 @@ VALLEY = {
 )
 def test_round_trips_bays_and_jams(reality, minutes):
     result = simopt.plan(load(VALLEY))
-    world = result._case._named.world
-    response = Response(world, (0,), world.scenarios[0], result._prediction.orders[0], Reality(**reality))
+    world = result.record.problem.world
+    response = Response(world, (0,), world.scenarios[0], result.record.prediction.orders[0], Reality(**reality))
     response.run()
     assert [minute for _, minute in response.treated] == minutes
 
@@ -70,7 +70,7 @@ def test_variation_in_travel_costs_lives_where_the_mean_trip_is_just_safe():
 
 
 def test_the_smooth_curve_passes_through_caras_steps_stretched_to_the_case():
-    world = load(VALLEY, cara_minutes=[10, 130])._named.world
+    world = load(VALLEY, cara_minutes=[10, 130]).record.problem.world
     minutes = 10 + 2 * np.array([-5, 5, 15, 25, 35, 45, 55, 60, 99])
     assert Reality(smooth_cara=True).death_chance(world, minutes) == approx([0, 0, 0.08, 0.5, 0.69, 0.83, 0.93, 1, 1])
     slow = VALLEY | {"cara_minutes": [0, 40]}
@@ -83,13 +83,17 @@ def test_the_smooth_curve_passes_through_caras_steps_stretched_to_the_case():
 @given(cases() | cases(whole_teams=True))
 def test_each_rule_keeps_to_roads_beds_and_teams_and_none_beats_the_model(case):
     result = simopt.plan(load(case, reality={"dispatch": "nearest"}))
-    world, plan, reality = result._case._named.world, result._decision.plan, result._case._named.realism.whole
-    for scenario, least in zip(world.scenarios, result._prediction.details["death_risk"], strict=True):
+    world, plan, reality = (
+        result.record.problem.world,
+        result.record.decision.plan,
+        result.record.problem.assumptions.all_dropped,
+    )
+    for scenario, least in zip(world.scenarios, result.record.prediction.details["death_risk"], strict=True):
         standing, risks = world.as_it_stands(scenario, plan.retrofits), []
         for rule in (reality.reroute, reality.dispatch):
             response = Response(world, plan.teams, standing, rule(standing, plan.teams))
             response.run()
-            assert not response.breaches
+            assert not response.faults
             risks.append(
                 scenario.injured.sum() - sum(p.weight * (1 - world.death_chance(at)) for p, at in response.treated)
             )

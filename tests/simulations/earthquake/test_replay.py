@@ -7,10 +7,9 @@ from pytest import approx
 
 import simopt
 from policies.earthquake import prediction
-from simopt.problems import PROBLEMS
 from simopt.studies.intervals import interval
-from simulations.earthquake.replay import replayer
-from simulations.earthquake.response import Response
+from simulations.earthquake.replay import Replay
+from simulations.earthquake.response import Fault, Response
 from simulations.earthquake.world import Dispatch, Plan, Routing, Transport
 from simulations.streams import Streams
 from tests.earthquake_cases import cases, load, rows
@@ -37,7 +36,7 @@ TEAM = Dispatch(0, 0, 1, (ONE_WAY,))
 
 
 def respond(*transports, dispatches=(), **keys):
-    world = load(VALLEY, **keys)._named.world
+    world = load(VALLEY, **keys).record.problem.world
     response = Response(world, (1,), world.scenarios[0], Routing(dispatches, transports))
     response.run()
     return response
@@ -52,43 +51,43 @@ def test_treatment_starts_when_patient_road_and_doctors_are_all_ready():
         dispatches=(TEAM,),
     )
     treated = sorted((minute, patient.weight) for patient, minute in response.treated)
-    assert treated == [(25, 0.5), (25, 1), (30, 1), (50, 1), (75, 1)] and not response.breaches
+    assert treated == [(25, 0.5), (25, 1), (30, 1), (50, 1), (75, 1)] and not response.faults
 
 
 @pytest.mark.parametrize(
-    ("transport", "dispatches", "treated", "breach"),
+    ("transport", "dispatches", "treated", "fault"),
     [
-        (Transport(0, 2, (FALLEN,), hospital=0), (), 0, "closed road"),
-        (Transport(0, 7, (OPEN,), hospital=0), (), 6, "overfills a hospital"),
-        (Transport(0, 4, (NARROW,), hospital=0), (), 3, "overloads a road"),
-        (Transport(0, 1, (JAMS,), hospital=0), (), 0, "jams"),
-        (Transport(0, 1, (ONE_WAY + 1,), hospital=0), (), 0, "does not lead on"),
-        (Transport(0, 1, (), hospital=0), (), 0, "wrong place"),
-        (Transport(0, 11, (), dispatch=0), (TEAM,), 10, "more than it can treat"),
-        (Transport(0, 1, (), dispatch=1), (TEAM, TEAM), 0, "more teams than"),
-        (Transport(0, 1, (), dispatch=0), (replace(TEAM, route=(FALLEN + 1,)),), 0, "closed road"),
-        (Transport(0, 21, (), dispatch=0), (TEAM,), 10, "more people than"),
+        (Transport(0, 2, (FALLEN,), hospital=0), (), 0, Fault.ROAD_CLOSED),
+        (Transport(0, 7, (OPEN,), hospital=0), (), 6, Fault.HOSPITAL_FULL),
+        (Transport(0, 4, (NARROW,), hospital=0), (), 3, Fault.ROAD_FULL),
+        (Transport(0, 1, (JAMS,), hospital=0), (), 0, Fault.ROAD_JAMMED),
+        (Transport(0, 1, (ONE_WAY + 1,), hospital=0), (), 0, Fault.NOT_CONNECTED),
+        (Transport(0, 1, (), hospital=0), (), 0, Fault.WRONG_END),
+        (Transport(0, 11, (), dispatch=0), (TEAM,), 10, Fault.TEAM_FULL),
+        (Transport(0, 1, (), dispatch=1), (TEAM, TEAM), 0, Fault.TOO_MANY_TEAMS),
+        (Transport(0, 1, (), dispatch=0), (replace(TEAM, route=(FALLEN + 1,)),), 0, Fault.ROAD_CLOSED),
+        (Transport(0, 21, (), dispatch=0), (TEAM,), 10, Fault.TOO_MANY_PATIENTS),
     ],
 )
-def test_the_replay_keeps_its_own_count(transport, dispatches, treated, breach):
+def test_the_replay_keeps_its_own_count(transport, dispatches, treated, fault):
     response = respond(transport, dispatches=dispatches)
-    assert len(response.treated) == treated and breach in response.breaches[0]
+    assert len(response.treated) == treated and response.faults[0] is fault
 
 
 def test_a_whole_team_cannot_be_split():
-    assert "splits a team" in respond(dispatches=(replace(TEAM, teams=0.5),), whole_teams=True).breaches[0]
+    assert respond(dispatches=(replace(TEAM, teams=0.5),), whole_teams=True).faults == [Fault.SPLIT_TEAM]
 
 
 @pytest.mark.solver
 @given(cases() | cases(whole_teams=True))
 def test_the_models_routing_can_be_driven_in_the_times_that_it_predicts(case):
     result = simopt.plan(load(case))
-    world, made, plan = result._case._named.world, result._prediction, result._decision.plan
+    world, made, plan = result.record.problem.world, result.record.prediction, result.record.decision.plan
     for scenario, routing, risk in zip(world.scenarios, made.orders, made.details["death_risk"], strict=True):
         response = Response(world, plan.teams, world.as_it_stands(scenario, plan.retrofits), routing)
         response.run()
         saved = sum(patient.weight * (1 - world.death_chance(minute)) for patient, minute in response.treated)
-        assert not response.breaches and scenario.injured.sum() - saved == approx(risk, abs=1e-6)
+        assert not response.faults and scenario.injured.sum() - saved == approx(risk, abs=1e-6)
 
 
 def blind_to_closures(scenario):
@@ -102,9 +101,10 @@ def one_bed_too_many(scenario):
 @pytest.mark.parametrize(("fault", "words"), [(blind_to_closures, "closed road"), (one_bed_too_many, "overfills")])
 def test_a_model_with_a_fault_is_refuted(fault, words, monkeypatch):
     def predict(world, plan):
-        return prediction.predict(replace(world, scenarios=tuple(map(fault, world.scenarios))), plan)
+        return sound(replace(world, scenarios=tuple(map(fault, world.scenarios))), plan)
 
-    monkeypatch.setitem(PROBLEMS, "earthquake", replace(PROBLEMS["earthquake"], predict=predict))
+    sound = prediction.predict
+    monkeypatch.setattr(prediction, "predict", predict)
     result = simopt.validate(
         simopt.load(CASES / "earthquake-eight-towns", teams=0), {"retrofit_hospitals": ["Bay Municipal"]}
     )
@@ -120,8 +120,8 @@ def test_intervals_cover_the_risk_even_when_scenarios_tie_for_worst(objective, i
         "hospitals": rows("hospitals", ("h", "h", 100)),
         "injured": rows("injured", *((f"q{number}", "town", count) for number, count in enumerate(injured))),
     }
-    world, plan = load(case, objective=objective, cvar_level=0.5)._named.world, Plan(frozenset(), (0,))
-    replicate = replayer(world, plan, prediction.predict(world, plan).orders)
+    world, plan = load(case, objective=objective, cvar_level=0.5).record.problem.world, Plan(frozenset(), (0,))
+    replicate = Replay(world, plan, prediction.predict(world, plan).orders).replicate
     truth = 0.4 * {"worst": 40, "cvar": (2 * 40 + injured[1]) / 3, "expected": sum(injured) / 3}[objective]
     found = [
         interval([replicate(Streams(seed, run)).tallies["death_risk"] for run in range(20)], False)

@@ -6,9 +6,8 @@ from hypothesis import given, settings
 
 import simopt
 from policies.physicians import index
-from simopt.problems import PROBLEMS
 from simopt.studies.intervals import interval
-from simulations.physicians.replay import replay
+from simulations.physicians.replay import Replay
 from simulations.streams import Streams
 from tests.physician_cases import load, regions
 from tests.support import CASES
@@ -24,10 +23,11 @@ def test_the_replay_confirms_the_index(region):
 
 
 def test_intervals_cover_the_truth_about_95_percent_of_the_time():
-    world = simopt.load(CASES / "physicians-tango-routes")._named.world
+    world = simopt.load(CASES / "physicians-tango-routes").record.problem.world
     truth, hits = index.predict(world, world.current), []
+    replay = Replay(world, world.current, truth.orders)
     for seed in range(200):
-        runs = [replay(world, world.current, truth.orders, Streams(seed, run)) for run in range(5)]
+        runs = [replay.replicate(Streams(seed, run)) for run in range(5)]
         found = {name: interval([run.tallies[name] for run in runs], False) for name in truth.metrics}
         hits.append([found[name].low <= value <= found[name].high for name, value in truth.metrics.items()])
     assert (np.mean(hits, axis=0) >= 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(hits))).all()
@@ -41,8 +41,8 @@ def test_intervals_cover_the_truth_about_95_percent_of_the_time():
     ],
 )
 def test_a_model_with_a_fault_is_refuted(fault, metric, monkeypatch):
-    faulty = replace(PROBLEMS["physicians"], predict=lambda world, plan: index.predict(fault(world), plan))
-    monkeypatch.setitem(PROBLEMS, "physicians", faulty)
+    sound = index.predict
+    monkeypatch.setattr(index, "predict", lambda world, plan: sound(fault(world), plan))
     assert simopt.validate(REGION, "current").metrics[metric]["verdict"] == "refuted"
 
 

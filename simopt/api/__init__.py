@@ -1,0 +1,1 @@
+"""The public functions and classes: thin, documented and stable. `simopt` exports them."""

@@ -1,1 +1,0 @@
-"""AED cases and plans, in the user's ids."""

@@ -1,1 +1,0 @@
-"""Ambulance cases and plans, in the user's ids."""

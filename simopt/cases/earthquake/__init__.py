@@ -1,1 +1,0 @@
-"""Earthquake cases and plans, in the user's ids."""

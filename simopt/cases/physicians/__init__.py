@@ -1,1 +1,0 @@
-"""Physician cases and plans, in the user's ids."""

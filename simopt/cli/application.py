@@ -1,0 +1,71 @@
+"""The program, its commands, and its exit codes."""
+
+import io
+import sys
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+import simopt
+from simopt.cli import cases, plans, studies
+from simopt.cli.options import BAD_INPUT, INFEASIBLE, tell
+from simopt.errors import InfeasibleError, InputError
+from simopt.report.rerun import as_typed
+
+# `check` lists every fault. Other commands show this many.
+FAULTS_SHOWN = 10
+
+app = typer.Typer(
+    help="Plan emergency medical services by optimisation, and check each plan by simulation.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"simopt {simopt.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+COMMANDS: list[Callable[..., None]] = [
+    plans.run,
+    plans.plan,
+    plans.validate,
+    studies.compare,
+    studies.stress,
+    studies.sweep,
+]
+COMMANDS += [cases.fit, cases.check, cases.init, plans.demo]
+for command in COMMANDS:
+    app.command()(command)
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name in Japanese must not crash a console that cannot show it.
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        with as_typed(sys.argv[1:]):
+            app(prog_name="simopt")
+    except InputError as error:
+        tell("Error", error.faults[:FAULTS_SHOWN])
+        if len(error.faults) > FAULTS_SHOWN:
+            tell(
+                "Error",
+                [f"and {len(error.faults) - FAULTS_SHOWN:,} more. `simopt check` lists all of a case's faults."],
+            )
+        sys.exit(BAD_INPUT)
+    except InfeasibleError as error:
+        tell("Error", [str(error)])
+        sys.exit(INFEASIBLE)

@@ -1,0 +1,126 @@
+"""The commands `compare`, `stress` and `sweep`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import simopt
+from simopt.cli import options as given
+from simopt.core.options import AllOptions
+from simopt.errors import InputError
+
+if TYPE_CHECKING:
+    from simopt import Study
+
+Vary = Annotated[list[str] | None, typer.Option(metavar="KEY=VALUES", help="1,2,5 or start:stop:step. Repeats.")]
+
+
+@given.with_options
+def compare(
+    case: given.CasePath,
+    *,
+    overrides: given.Overrides = None,
+    policy: Annotated[list[str] | None, typer.Option(metavar="NAME", help=f"{given.POLICY_HELP} Repeats.")] = None,
+    plan: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="A plan file. Repeats.")] = None,
+    as_json: given.Json = False,
+    out: given.Out = None,
+    options: AllOptions,
+    allow_code: given.AllowCode = False,
+    strict: given.Strict = False,
+) -> None:
+    """Replay several plans on the same random events. By default, every built-in policy that applies."""
+    from simopt.api.arguments import check_policy
+    from simopt.api.study import check_study_folder
+
+    loaded, folder = given.load(case, overrides, allow_code), check_study_folder(out, "compare")
+    plans: list[str | Path] = [*(check_policy(loaded.record, name) for name in policy or ()), *(plan or ())]
+    study = simopt.compare(loaded, plans, **options)
+    if folder:
+        study.save(folder)
+    _show(study, as_json, out, strict)
+
+
+@given.with_options
+def stress(
+    case: given.CasePath,
+    *,
+    overrides: given.Overrides = None,
+    vary: Vary = None,
+    limit: Annotated[
+        str | None, typer.Option(metavar="METRIC=VALUE", help="Find where the metric crosses this.")
+    ] = None,
+    policy: given.PolicyOrPlan = None,
+    plan: given.PlanFile = None,
+    as_json: given.Json = False,
+    out: given.Out = None,
+    options: AllOptions,
+    allow_code: given.AllowCode = False,
+    strict: given.Strict = False,
+) -> None:
+    """Hold one plan fixed and change the world, one key at a time."""
+    from simopt.core.settings import parse_override
+    from simopt.studies.values import parse_vary
+
+    if limit is not None and "=" not in limit.strip("="):
+        raise InputError(f"--limit {limit}: write it as METRIC=VALUE, such as blocking=0.05.")
+    loaded, limits = given.load(case, overrides, allow_code), None if limit is None else dict([parse_override(limit)])
+    with _resumable(out):
+        study = simopt.stress(
+            loaded, given.source(loaded, policy, plan), parse_vary(vary or ()), limit=limits, out=out, **options
+        )
+    _show(study, as_json, out, strict)
+
+
+@given.with_options
+def sweep(
+    case: given.CasePath,
+    *,
+    overrides: given.Overrides = None,
+    vary: Vary = None,
+    policy: given.Policy = "optimal",
+    validate: Annotated[bool, typer.Option("--validate", help="Replay each plan too.")] = False,
+    constraints: given.Constraints = None,
+    as_json: given.Json = False,
+    out: given.Out = None,
+    options: AllOptions,
+    allow_code: given.AllowCode = False,
+    strict: given.Strict = False,
+) -> None:
+    """Plan again at each value. Several --vary make a grid."""
+    from simopt.studies.values import parse_vary
+
+    if strict and not validate:
+        raise InputError("--strict needs verdicts, and a sweep has them only with --validate.")
+    loaded = given.load(case, overrides, allow_code)
+    with _resumable(out):
+        study = simopt.sweep(
+            loaded, parse_vary(vary or ()), policy, validate=validate, constraints=constraints, out=out, **options
+        )
+    _show(study, as_json, out, strict)
+
+
+@contextmanager
+def _resumable(out: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        kept = f"The finished points are kept in {out}, and the same command goes on from there."
+        given.tell("Stopped", [kept if out else "With --out, the finished points would have been kept."])
+        raise
+
+
+def _show(study: "Study", as_json: bool, out: Path | None, strict: bool) -> None:
+    from simopt.core.documents import to_json
+    from simopt.report import terminal
+
+    given.tell("Warning", study.warnings)
+    if as_json:
+        typer.echo(to_json(study.to_dict()))
+    else:
+        terminal.show_study(study.record)
+    if out is not None:
+        typer.echo(f"Report: {out / 'report.html'}", err=as_json)
+    given.insist(strict, [study])

@@ -1,0 +1,162 @@
+"""All that the shared code asks of a problem.
+
+`Problem` is the part that is promised to users. What it gains here may change from one release to the next.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeAlias, TypeVar, cast
+
+import pandas as pd
+
+from policies.decisions import Effort, Prediction
+from simopt.charts.figures import Figure
+from simopt.charts.geography import Geography
+from simopt.charts.playback import Playback
+from simopt.core.problem import Decision, OrdersT, PlanT, Problem, RealityT, WorldT, Written
+from simopt.core.reality import Assumptions, with_keys_of
+from simopt.core.run import Run
+from simopt.core.scene import Scene
+from simopt.core.settings import Settings
+from simopt.errors import InputError
+from simopt.files.geojson import Feature
+from simopt.files.reading import Reader
+from simopt.files.tables import Table
+from simulations.tallies import Breach, Replication
+
+Shape: TypeAlias = "Mapping[Hashable, int | Shape]"
+"""A plan's form, with the place of each entry in the plan's vector."""
+
+
+class FullProblem(Problem[WorldT, PlanT, RealityT, OrdersT]):
+    """A case that has been read: a world, with the user's ids for what is in it."""
+
+    assumptions: Assumptions[RealityT] | None  # that the case's [reality] drops
+    table_names: tuple[str, ...] = ()  # as far as they are known before there is a plan
+    brief_tables = 1  # so many of those, from the first, are shown in the terminal
+    may_be_empty = False  # whether a plan that holds nothing has figures
+    has_maps = True  # if its places have coordinates
+    event_noun = "event"  # what SimPy runs
+    constrained_policies: tuple[str, ...] = ()  # those that honour a user's constraints
+
+    @abstractmethod
+    def policies(self) -> Mapping[str, Callable[[WorldT, Effort], Decision[PlanT]]]: ...
+
+    @abstractmethod
+    def replayer(self, plan: PlanT, orders: OrdersT, reality: RealityT | None) -> Callable[[Run], Replication]:
+        """A replication raises `OverloadError` if it has no steady state."""
+
+    @abstractmethod
+    def as_modelled(self) -> RealityT:
+        """The reality with no assumption dropped."""
+
+    def world_to_plan_for(self) -> WorldT:
+        """With the plannable keys of the case's `[reality]` taken into account."""
+        return self.world
+
+    def seconds_if_unasked(self, policy: str) -> float | None:
+        """The time limit of a policy that nobody named, which must not hold a comparison up for hours."""
+        return None
+
+    # Constraints.
+
+    def plan_shape(self) -> Shape:
+        raise NotImplementedError
+
+    def plan_vector(self, plan: PlanT) -> Sequence[float]:
+        raise NotImplementedError
+
+    # Plan files.
+
+    @abstractmethod
+    def read_plan_table(self, table: Table) -> Written:
+        """From `plan.csv`."""
+
+    @abstractmethod
+    def write_plan_table(self, plan: PlanT) -> pd.DataFrame:
+        """To `plan.csv`."""
+
+    def features(self, plan: PlanT, geography: Geography) -> list[Feature]:
+        """To `plan.geojson`."""
+        return []
+
+    # Wording.
+
+    def plan_warnings(self, plan: PlanT, prediction: Prediction[OrdersT]) -> list[str]:
+        """What a user should know of a plan that is allowed."""
+        return []
+
+    def missed_levels(self, prediction: Prediction[OrdersT]) -> list[str]:
+        """For each service level that a plan misses, the words that follow "This plan's"."""
+        return []
+
+    def describe_breach(self, breach: Breach) -> str:
+        raise NotImplementedError
+
+    def ids(self, plan: PlanT) -> Mapping[str, Sequence[str]]:
+        """Of each kind of thing in the event log. Other kinds are numbered, as in "call 12"."""
+        return {}
+
+    def states(self, plan: PlanT, prediction: Prediction[OrdersT]) -> pd.DataFrame:
+        raise InputError("Only an ambulance result has states: this problem's model is not a Markov chain.")
+
+    # Figures.
+
+    def geography(self) -> Geography | None:
+        """Where things are, if that is known. Laying out a sketch takes a while."""
+        return None
+
+    @abstractmethod
+    def plan_figures(self, scene: Scene[PlanT, RealityT, OrdersT]) -> list[Figure]:
+        """Such as maps."""
+
+    def distribution(self, scene: Scene[PlanT, RealityT, OrdersT]) -> Figure | None:
+        return None
+
+    def playback(self, scene: Scene[PlanT, RealityT, OrdersT]) -> Playback | None:
+        return None
+
+
+SomeProblem: TypeAlias = FullProblem[object, object, object, object]
+"""A problem as the shared code sees it. That code can hand a world or a plan on, and cannot look inside."""
+
+
+class ProblemKind(Protocol):
+    """What a case's key `problem` names."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def identity(self) -> str | None:
+        """What tells it from another in a later run, if anything does."""
+
+    def schema(self) -> type[Settings]: ...
+
+    def read(self, settings: Settings, reader: Reader) -> SomeProblem: ...
+
+
+SettingsT = TypeVar("SettingsT", bound=Settings)
+
+
+@dataclass(frozen=True)
+class BuiltIn(Generic[SettingsT, WorldT, PlanT, RealityT, OrdersT]):
+    """The `ProblemKind` of a built-in problem."""
+
+    name: str
+    settings: type[SettingsT]
+    reality: type
+    reader: Callable[[SettingsT, Reader], FullProblem[WorldT, PlanT, RealityT, OrdersT]]
+    example: str  # the one that `demo` runs
+
+    @property
+    def identity(self) -> str:
+        return self.name
+
+    def schema(self) -> type[Settings]:
+        return with_keys_of(self.reality, self.settings)
+
+    def read(self, settings: Settings, reader: Reader) -> SomeProblem:
+        assert isinstance(settings, self.settings)
+        return cast("SomeProblem", self.reader(settings, reader))

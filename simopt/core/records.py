@@ -1,0 +1,160 @@
+"""The plain records that studies make and reports read. The public Case, Result and Study each wrap one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import pandas as pd
+
+from policies.decisions import Prediction
+from simopt.core.full_problem import ProblemKind, SomeProblem
+from simopt.core.metrics import Interval, Verdict
+from simopt.core.options import Options
+from simopt.core.problem import Decision
+from simopt.core.reality import Assumption
+from simopt.core.user_code import UserFunction
+
+Document = Mapping[str, Any]
+"""A result or a study, or a part of one, as JSON has it. Points come back from workers and journals as these."""
+
+
+class Origin(NamedTuple):
+    """All that is needed to read a case again."""
+
+    kind: ProblemKind
+    keys: Mapping[str, object]
+    folder: Path
+    called: str  # in messages
+    default_name: str
+
+
+@dataclass(frozen=True, eq=False)
+class CaseRecord:
+    name: str
+    summary: str
+    warnings: tuple[str, ...]
+    sha256: str
+    keys: Document  # as checked, with their defaults
+    problem: SomeProblem
+    origin: Origin
+
+    @property
+    def kind(self) -> str:
+        return self.origin.kind.name
+
+    def is_same_as(self, other: "CaseRecord") -> bool:
+        kind = self.origin.kind
+        return self.sha256 == other.sha256 and (kind.identity is not None or kind == other.origin.kind)
+
+    @property
+    def compared_by(self) -> str:
+        """The metric on which two plans are set side by side."""
+        assumptions = self.problem.assumptions
+        return assumptions.ranked_by[0] if assumptions else self.problem.objective
+
+
+@dataclass(frozen=True)
+class Modelled:
+    """What the replay of the model's own world found. A `doubt` keeps verdicts open, and a `breach` refutes all."""
+
+    intervals: dict[str, Interval]
+    verdicts: dict[str, Verdict]
+    replications: int
+    events: int
+    draws: int
+    doubt: str | None
+    breach: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Realistic:
+    """What the replay with the case's `[reality]` found. It has no intervals if the plan is overloaded there."""
+
+    intervals: dict[str, Interval] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    replications: int = 0
+    events: int = 0
+    draws: int = 0
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Effect:
+    """How far dropping one assumption moves a metric. `change` is None if the service is then overloaded."""
+
+    assumption: Assumption
+    metric: str
+    change: Interval | None
+
+
+@dataclass(frozen=True, eq=False)
+class Today:
+    """With no prediction, `obstacle` says why. `change` is the plan's `metric` less today's, in paired replications.
+
+    There is no change if today's plan is `overloaded` in the replay.
+    """
+
+    plan: object = None
+    prediction: Prediction[object] | None = None
+    obstacle: str | None = None
+    metric: str | None = None
+    change: Interval | None = None
+    overloaded: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class ResultRecord:
+    case: CaseRecord
+    policy: str
+    decision: Decision[object]
+    prediction: Prediction[object]
+    plan_warnings: tuple[str, ...] = ()
+    claims: Mapping[str, float] = field(default_factory=dict)
+    constraints: UserFunction | None = None
+    options: Options = field(default_factory=Options)
+    modelled: Modelled | None = None
+    realistic: Realistic | None = None
+    effects: tuple[Effect, ...] = ()
+    today: Today = field(default_factory=Today)
+    is_run: bool = False  # today's plan was replayed too, and the assumptions were ranked
+
+    @property
+    def problem(self) -> SomeProblem:
+        return self.case.problem
+
+    @property
+    def written_plan(self) -> dict[str, object]:
+        return dict(self.problem.write_plan(self.decision.plan))
+
+    @property
+    def is_todays_plan(self) -> bool:
+        return self.today.plan is not None and self.problem.write_plan(self.today.plan) == self.written_plan
+
+    @property
+    def is_overloaded(self) -> bool:
+        """In the realistic replay."""
+        return self.realistic is not None and not self.realistic.intervals
+
+    @property
+    def confirmed(self) -> bool:
+        return self.modelled is not None and set(self.modelled.verdicts.values()) == {"confirmed"}
+
+    @property
+    def warnings(self) -> list[str]:
+        warnings = [*self.case.warnings, *self.plan_warnings]
+        warnings += [f"This plan's {miss}" for miss in self.problem.missed_levels(self.prediction)]
+        if self.modelled:
+            warnings += filter(None, (self.modelled.breach, self.modelled.doubt))
+        if self.realistic:
+            warnings += self.realistic.warnings
+        return warnings
+
+
+@dataclass(frozen=True, eq=False)
+class StudyRecord:
+    kind: Literal["compare", "stress", "sweep"]
+    case: CaseRecord
+    document: Document
+    arguments: Document  # of the call that made it, besides the case and the options
+    options: Options

@@ -1,0 +1,33 @@
+"""What a problem's figures and its playback are drawn from."""
+
+from dataclasses import dataclass
+from typing import Generic
+
+from policies.decisions import Prediction
+from simopt.charts.geography import Geography
+from simopt.core.problem import OrdersT, PlanT, RealityT
+from simulations.arrays import Floats
+from simulations.streams import Streams
+
+
+@dataclass(frozen=True, eq=False)
+class Scene(Generic[PlanT, RealityT, OrdersT]):
+    plan: PlanT
+    prediction: Prediction[OrdersT]
+    today: Prediction[OrdersT] | None  # if today's plan is known, and is another
+    seed: int | None  # if the plan was replayed
+    reality: RealityT | None  # if the realistic replay has figures
+    geography: Geography | None
+
+    @property
+    def replay_name(self) -> str:
+        return "modelled" if self.reality is None else "realistic"
+
+    def streams(self, replication: int = 0) -> Streams:
+        """The same that the verdicts' replication of this number had."""
+        return Streams(self.seed or 0, replication)
+
+    def by_plan(self, detail: str) -> dict[str, Floats]:
+        """A detail of the prediction, for the plan and for today."""
+        predictions = {"The plan": self.prediction, "Today": self.today}
+        return {name: each.details[detail] for name, each in predictions.items() if each}

@@ -1,0 +1,105 @@
+"""The three kinds of travel: a table of times, a road network, or a distance between coordinates."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+from simopt.charts.geography import Geography
+from simopt.core.geography import geography
+from simopt.core.settings import Amount, Settings, TableSource
+from simopt.files import limits
+from simopt.files.listed_travel import ListedTravel
+from simopt.files.places import Frame, Places, check_same_region, degrees_hint
+from simopt.files.reading import Reader
+from simopt.files.roads import Roads, locate, read_roads
+from simulations.arrays import Floats, Ints
+from simulations.distances import Metric
+
+# Without rounding, 0.1 + 0.2 would lose a tie with 0.3, and miss a target of 0.3.
+DECIMALS = 9
+
+
+class TravelSettings(Settings):
+    travel: TableSource | None = None
+    roads: TableSource | None = None
+    nodes: TableSource | None = None
+    metric: Literal["manhattan", "euclidean", "haversine"] | None = None
+    minutes_per_unit: Amount | None = None
+    start_minutes: Amount | None = None
+
+
+class Travel:
+    """How long it takes between a case's places. Making one records faults; ask it for times once there are none."""
+
+    def __init__(self, settings: TravelSettings, reader: Reader, places: Mapping[str, Places]) -> None:
+        self.settings = settings
+        self.places = places
+        # A matrix is known by its ids, so it cannot be read while a table of places lacks them.
+        are_all_read = not reader.unreadable and all(any(group.ids) for group in places.values())
+        _check_keys(settings, reader)
+        table = reader.table("travel", settings.travel, ids={name for group in places.values() for name in group.ids})
+        self.listed = ListedTravel(table, places) if table and (are_all_read or "to" in table) else None
+        self.roads: Roads | None = read_roads(reader, settings.roads, settings.nodes)
+        check_same_region([*places.values(), *([self.roads.places] if self.roads and self.roads.places else [])])
+        self.nodes: dict[str, Ints] = {}
+        if self.roads and self.roads.can_locate:
+            self.nodes = {key: locate(group, self.roads) for key, group in places.items()}
+
+    def is_sound(self, *keys: str) -> bool:
+        """Whether times between these places can be worked out, whatever else is at fault."""
+        way = self.listed.table if self.listed else self.roads.table if self.roads and self.nodes else None
+        given = sum(each is not None for each in (self.settings.travel, self.settings.roads, self.settings.metric))
+        has_way = way.is_sound if way else self.settings.minutes_per_unit is not None and bool(self.settings.metric)
+        return given == 1 and has_way and all(key in self.places and self.places[key].table.is_sound for key in keys)
+
+    def require(self, *keys: str) -> None:
+        """Record a fault for each of these places that a metric cannot measure from."""
+        frame = self._metric_frame
+        if not self.settings.metric:
+            return
+        for group in [self.places[key] for key in keys if key in self.places]:
+            if frame not in group.points:
+                message = f'metric = "{self.settings.metric}" needs the columns {frame}. {group.table.its_columns()}'
+                group.table.refuse(message + degrees_hint(group))
+                continue
+            if frame == "x, y" and (hint := degrees_hint(group)):
+                group.table.faults.warn(f'{hint.strip()} Then use metric = "haversine".')
+            for column in frame.split(", "):
+                group.table.fault_if_empty(column, "the cell is empty, and the metric needs it.")
+
+    def between(self, origins: str, destinations: str) -> tuple[Floats, Floats | None]:
+        """Minutes as [origin, destination], infinite where there is no way; and the table's own ranks, if any."""
+        ranks, sizes = None, [len(self.places[key].ids) for key in (origins, destinations)]
+        limits.check_limit(f"{origins} and {destinations}", sizes[0] * sizes[1], "pairs", limits.MOST_PAIRS)
+        if self.listed:
+            minutes, ranks = self.listed.between(self.places[origins], self.places[destinations])
+        elif self.roads:
+            minutes = self.roads.network.minutes_between(self.nodes[origins], self.nodes[destinations])
+        else:
+            minutes = self.metric(self.points(origins), self.points(destinations))
+        return minutes.round(DECIMALS), ranks
+
+    def points(self, key: str) -> Floats:
+        return self.places[key].points[self._metric_frame]
+
+    @property
+    def metric(self) -> Metric:
+        return Metric(self.settings.metric or "", self.settings.minutes_per_unit or 0, self.settings.start_minutes or 0)
+
+    def geography(self) -> Geography | None:
+        return geography(self.places, self.nodes, self.roads)
+
+    @property
+    def _metric_frame(self) -> Frame:
+        return "lat, lon" if self.settings.metric == "haversine" else "x, y"
+
+
+def _check_keys(settings: TravelSettings, reader: Reader) -> None:
+    given = [key for key in ("travel", "roads", "metric") if getattr(settings, key) is not None]
+    if len(given) != 1:
+        found = f"It has {' and '.join(given)}." if given else "It has none."
+        reader.case_fault(f"a case needs exactly one of the keys travel, roads and metric. {found}")
+    if settings.metric and settings.minutes_per_unit is None:
+        reader.key_fault("metric", "it needs minutes_per_unit, the minutes that one unit of distance takes.")
+    for key, owner in (("nodes", "roads"), ("minutes_per_unit", "metric"), ("start_minutes", "metric")):
+        if getattr(settings, key) is not None and owner not in given:
+            reader.key_fault(key, f"it only goes with {owner}, which the case does not have. Remove it.")

@@ -1,0 +1,168 @@
+"""Dates and times of day in their usual spellings, as minutes. No spelling is left to a library's guess."""
+
+import datetime
+import re
+import unicodedata
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from simopt.files import numerals
+from simopt.files.tables import Table
+from simulations.arrays import Floats
+
+# Minutes are counted from a Monday at midnight, so that they give the hour and the weekday.
+MONDAY = pd.Timestamp("1970-01-05")
+DAY = 1440
+# The minute from which Unix and Excel count, and the counts that fall in living memory.
+EPOCHS = {"milliseconds": (-4 * DAY, 3e11, 4e12), "seconds": (-4 * DAY, 3e8, 4e9), "days": (-25_573 * DAY, 29e3, 73e3)}
+MISSING = {"null", "na", "n/a", "nan", "nat", "none", "-"}
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+ERAS = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988}
+MONTH = rf"({'|'.join(MONTHS)})[a-z]*\.?"
+RESPELLINGS = [
+    (r"\(.*?\)|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*", " "),
+    (r"(\d+)年\s*(\d+)月\s*(\d+)日", r"\1-\2-\3 "),
+    (r"(\d+)時\s*(\d+)分(?:\s*(\d+)秒)?", lambda time: f"{time[1]}:{time[2]:0>2}:{time[3] or '':0>2}"),
+    (r"午([前後])\s*([\d:]+)", lambda time: f" {time[2]} {'am' if time[1] == '前' else 'pm'}"),
+    (r"^(令和|平成|r|h)(\d\d?)[-./](\d+)[-./]", lambda date: f"{ERAS[date[1]] + int(date[2])}-{date[3]}-"),
+    (
+        rf"^\s*(\d\d?)(?:st|nd|rd|th)?[-/. ]*{MONTH}[-/, ]*(\d{{4}}|\d\d)",
+        lambda date: _named(date[3], date[2], date[1]),
+    ),
+    (rf"^\s*{MONTH} (\d\d?)(?:st|nd|rd|th)?,? (\d{{4}}|\d\d)", lambda date: _named(date[3], date[1], date[2])),
+    (
+        r"^((?:19|20)\d\d)(\d\d)(\d\d)[t ]?(\d\d)(\d\d)(\d\d)?z?$",
+        lambda at: "{}-{}-{} {}:{}:{}".format(*at.groups("00")),
+    ),
+    (r"^((?:19|20)\d\d)(\d\d)(\d\d)(?=[t ])", r"\1-\2-\3"),
+]
+RESPELT = [(re.compile(pattern), new) for pattern, new in RESPELLINGS]
+# Demand follows the local clock, so a time zone is dropped.
+STAMP = re.compile(
+    r"\s*(?:(\d{4}|\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d?)\.?[\st,:]+)?"
+    r"(\d\d?)[:.]([0-5]\d)(?:[:.]([0-5]\d(?:[.,]\d+)?))?"
+    r"\s*(?:([ap])\.?m\.?)?\s*(?:z|[a-z]{3,4})?\s*(?:[+-]\d\d?(?::?\d\d)?)?\s*",
+    re.ASCII,
+)
+Stamp = re.Match[str] | None
+
+
+def read_times(table: Table, columns: list[str]) -> dict[str, Floats]:
+    """NaN for an empty cell. A time of day takes its date from the first column, which takes it from `date`."""
+    cells = {name: ["" if cell.lower() in MISSING else str(cell) for cell in table.cells(name)] for name in columns}
+    if any(days := table.cells("date")):
+        cells = {name: _as_clocks(column) for name, column in cells.items()}
+        cells[columns[0]] = list(map(_dated, days, cells[columns[0]]))
+    stamps = {name: list(map(_stamp, column)) for name, column in cells.items()}
+    dates = [each for column in stamps.values() for each in column if each and each[1] and len(each[1]) < 4]
+    order = table.source.dates or _date_order(table, dates)
+    times: dict[str, Floats] = {}
+    for name, column in cells.items():
+        if all(map(numerals.is_number, filter(None, column))) and not any(stamps[name]):
+            times[name] = _counted(table, name, column)
+            continue
+        after = times.get(columns[0], np.full(len(table), np.nan)).tolist()
+        times[name] = np.array([_minute(*pair, order) for pair in zip(stamps[name], after, strict=True)])
+        for row in np.flatnonzero(np.isnan(times[name])).tolist():
+            lacks_only_its_day = name != columns[0] and stamps[name][row] and np.isnan(after[row])
+            if column[row] and not lacks_only_its_day:
+                table.fault(row, name, f'"{column[row]}" is not a date with a time, such as 2026-03-31 14:05.')
+    return times
+
+
+def _as_clocks(cells: list[str]) -> list[str]:
+    """Beside a date, 2305 and 230500 are times of day."""
+    if not all(re.fullmatch("[0-9]{0,6}", cell) for cell in cells):
+        return cells
+    width = 4 if max(map(len, cells)) <= 4 else 6
+    return [":".join(re.findall("..", cell.zfill(width))) if cell else "" for cell in cells]
+
+
+def _dated(day: str, clock: str) -> str:
+    is_whole = not clock or ((stamp := STAMP.fullmatch(_respelt(clock))) and stamp[1])
+    return clock if is_whole else f"{re.sub(r'[ T]00:00(:00)?$', '', day)} {clock}"
+
+
+def _named(year: str, month: str, day: str) -> str:
+    return f"{_in_full(year)}-{MONTHS.index(month) + 1}-{day}"
+
+
+def _in_full(year: str) -> int:
+    return int(year) + (0 if len(year) == 4 else 2000 if int(year) < 70 else 1900)
+
+
+def _respelt(cell: str) -> str:
+    cell = unicodedata.normalize("NFKC", cell[:100]).lower()
+    for pattern, new in RESPELT:
+        cell = pattern.sub(new, cell)  # type: ignore[call-overload]
+    return cell
+
+
+def _stamp(cell: str) -> Stamp:
+    found = STAMP.fullmatch(cell.lower()) or STAMP.fullmatch(_respelt(cell)) if cell and len(cell) <= 100 else None
+    # With no date, 23.05 is a number.
+    return found if found and (found[1] or ":" in found[0]) else None
+
+
+def _date_order(table: Table, dates: list[re.Match[str]]) -> str:
+    """A day past the 12th settles whether 04/07/2020 is in April or in July."""
+
+    def first(among: list[re.Match[str]]) -> str:
+        return among[0].string[among[0].start(1) : among[0].end(3)]
+
+    day_first, month_first = ([date for date in dates if int(date[part]) > 12] for part in (1, 2))
+    settle = f'To say which, {table.advice("dates", "dmy")} (or "mdy", or "ymd").'
+    short = [date for date in dates if len(date[3]) < 4]
+    # A log has more days than years.
+    if short and not month_first and len({date[3] for date in short}) >= len({date[1] for date in short}):
+        table.refuse(f"{first(short)} could have the year first or last. {settle}")
+    elif day_first and month_first:
+        table.refuse(f"{first(day_first)} has the day first, and {first(month_first)} the month. Write them alike.")
+    elif not (day_first or month_first) and (unclear := [date for date in dates if int(date[1]) != int(date[2])]):
+        table.refuse(f"{first(unclear)} could have the day first or the month. {settle}")
+    else:
+        return "dmy" if day_first else "mdy"
+    table.faults.stop_if_any()
+    return "dmy"
+
+
+def _minute(stamp: Stamp, after: float, order: str) -> float:
+    if stamp is None or int(stamp[4]) > (12 if stamp[7] else 24):
+        return np.nan
+    hour = int(stamp[4]) % 12 + (12 if stamp[7] == "p" else 0) if stamp[7] else int(stamp[4])
+    minute = 60 * hour + int(stamp[5]) + float((stamp[6] or "0").replace(",", ".")) / 60
+    if stamp[1] is None:
+        # The nearest such time, which may be past midnight.
+        return minute + DAY * float(np.round((after - minute) / DAY))
+    order = "ymd" if len(stamp[1]) == 4 else order
+    return minute + DAY * _day(*(stamp[order.index(part) + 1] for part in "ymd"))
+
+
+@cache
+def _day(year: str, month: str, day: str) -> float:
+    try:
+        date = datetime.date(_in_full(year), int(month), int(day))
+    except ValueError:
+        return np.nan
+    return date.toordinal() - MONDAY.toordinal() if 1900 <= date.year <= 2200 else np.nan
+
+
+def _counted(table: Table, column: str, cells: list[str]) -> Floats:
+    """Plain numbers are minutes, unless they look like Unix's or Excel's count."""
+    table.derive(
+        column,
+        table.position(column) or 0,
+        [own if cell else "" for cell, own in zip(cells, table.cells(column), strict=True)],
+    )
+    minutes, unit = table.minutes(column, np.nan, most=4e12), table.source.time_unit
+    counts = table.numbers(column, np.nan, most=4e12)
+    counts = counts[~np.isnan(counts)]
+    for name, (epoch, least, most) in EPOCHS.items():
+        if len(counts) and least < counts.min() and counts.max() < most:
+            if unit is None:
+                remedy = f'To say which, {table.advice("time_unit", name)} (or "minutes").'
+                table.refuse(f"{counts[0]:.14g} could be minutes, or a date counted in {name}. {remedy}", f", {column}")
+            return minutes + epoch if unit == name else minutes
+    return minutes

@@ -1,0 +1,140 @@
+"""Tables of places, and their coordinates."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from simopt.files import numerals
+from simopt.files.tables import LARGEST, Table
+from simulations.arrays import Floats
+from simulations.distances import haversine_km
+
+Frame = Literal["lat, lon", "x, y"]
+FRAMES: tuple[Frame, ...] = ("lat, lon", "x, y")
+PAIRED = {"lat_lon": ("lat", "lon"), "lat_lng": ("lat", "lon"), "lon_lat": ("lon", "lat"), "x_y": ("x", "y")}
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """`points` has, for each kind of coordinates in the table, [place, (east, north)], with NaN for empty cells."""
+
+    table: Table
+    ids: list[str]
+    points: dict[Frame, Floats]
+
+
+def read_places(table: Table) -> Places:
+    ids = split_pairs(table).ids()
+    points = {}
+    for frame, (east, north) in zip(FRAMES, (("lon", "lat"), ("x", "y")), strict=True):
+        if east in table and north in table:
+            points[frame] = np.column_stack([table.numbers(axis, np.nan, least=-LARGEST) for axis in (east, north)])
+    if "lat, lon" in points:
+        _check_degrees(table, points["lat, lon"])
+    return Places(table, ids, points)
+
+
+def split_pairs(table: Table) -> Table:
+    """Make two columns of one that has both coordinates."""
+    found = {
+        at: axes for name, axes in PAIRED.items() if axes[0] not in table and (at := table.position(name)) is not None
+    }
+    for axes in (("lat", "lon"), ("x", "y")):
+        if (at := table.position(axes[0])) is not None and at == table.position(axes[1]):
+            found[at] = axes
+    if not (found or "lat" in table or "x" in table):
+        found = _unnamed_pairs(table)
+    for at, axes in found.items():
+        # Well-known text has the east first.
+        pairs = [_pair(cell, axes[0] == "lat") if cell else ("", "") for cell in table.cells(at)]
+        for index, pair in enumerate(pairs):
+            if pair is None:
+                table.fault(index, at, f'"{table.cells(at)[index]}" should be two numbers: {", ".join(axes)}.')
+        for side, axis in enumerate(axes):
+            table.derive(axis, at, [pair[side] if pair else "" for pair in pairs])
+    return table
+
+
+def _unnamed_pairs(table: Table) -> dict[int, tuple[str, str]]:
+    """The columns that hold pairs of degrees under a title which does not say their order."""
+    found = {}
+    for name in ("location", "coordinates", "geometry"):
+        pairs = [_pair(cell) for cell in table.cells(name) if cell]
+        if pairs and all(pair and all(abs(numerals.value(each, ".") or 999) <= 180 for each in pair) for pair in pairs):
+            found[table.position(name) or 0] = ("lat", "lon")
+            table.faults.warn(
+                f'{table.name}: "{name}" was read as lat, lon. To settle that, add columns = {{ lat_lon = "{name}" }}.'
+            )
+    return found
+
+
+def _pair(cell: str, north_first: bool = True) -> tuple[str, str] | None:
+    text = numerals.narrow(cell)
+    is_point = text.upper().startswith("POINT")
+    if is_point:
+        text = text[len("POINT") :]
+    text = text.strip("()[] ")
+    for separator in (r"\s*[;/]\s*", r"\s*,\s+", r"\s+", ","):
+        parts = [part.replace(",", ".") for part in re.split(separator, text)]
+        if len(parts) == 2 and all(map(numerals.PLAIN.fullmatch, parts)):
+            if all("," in part and numerals.is_unclear(part) for part in re.split(separator, text)):
+                return None
+            first, second = map(numerals.Exact, parts[::-1] if is_point and north_first else parts)
+            return first, second
+    return None
+
+
+def degrees_hint(places: Places) -> str:
+    """A sentence if x and y look like degrees: within their range, and close together far from 0."""
+    points = places.points.get("x, y", np.empty((0, 2)))
+    points = points[np.isfinite(points).all(axis=1)]
+    if "lat, lon" in places.points or not len(points) or (np.abs(points) > (180, 90)).any():
+        return ""
+    if np.ptp(points, axis=0).max() > min(np.abs(points).max() / 10, 3) or (points.round(2) == points).all():
+        return ""
+    return f' x and y in {places.table.name} look like degrees. If they are, add columns = {{ lon = "x", lat = "y" }}.'
+
+
+def _check_degrees(table: Table, points: Floats) -> None:
+    lon, lat = points.T
+    swapped = np.flatnonzero((np.abs(lat) > 90) & (np.abs(lat) <= 180) & (np.abs(lon) <= 90))
+    if len(swapped):
+        _report_swapped(table, swapped, f"{lat[swapped[0]]:g} cannot be a latitude")
+    for column, degrees, limit in (("lat", lat, 90), ("lon", lon, 180)):
+        for index in np.setdiff1d(np.flatnonzero(np.abs(degrees) > limit), swapped).tolist():
+            table.fault(index, column, f"{degrees[index]:g} is not between -{limit} and {limit} degrees.")
+            points[index] = np.nan
+    points[swapped] = np.nan
+
+
+def check_same_region(tables: Sequence[Places]) -> None:
+    """Find swapped degrees that are each in range, as in New York or Paris, by how far they are from the rest."""
+    located = [(places.table, places.points["lat, lon"]) for places in tables if "lat, lon" in places.points]
+    located = [(table, points) for table, points in located if np.isfinite(points).all(axis=1).any()]
+    if not located:
+        return
+    largest, points = max(located, key=lambda pair: len(pair[1]))
+    centre = np.nanquantile(points, 0.5, axis=0, method="lower")
+    for table, points in located:
+        away, away_if_swapped = haversine_km(points, centre), haversine_km(points[:, ::-1], centre)
+        swapped = np.flatnonzero((away > 200) & (away_if_swapped < away / 5))
+        if len(swapped):
+            evidence = f"this place is {away[swapped[0]]:,.0f} km from the middle of {largest.name}"
+            _report_swapped(table, swapped, evidence, "" if table is largest else f", here or in {largest.name}")
+
+
+def _report_swapped(table: Table, rows: np.ndarray, evidence: str, where: str = "") -> None:
+    extent = "this row" if len(rows) == 1 else f"{len(rows):,} rows"
+    remedy = f"Exchange them{where}."
+    lat, lon = table.position("lat"), table.position("lon")
+    if len(rows) > len(table) / 2 and not where:
+        names = (
+            {"lon_lat": "its header"}
+            if lat is None or lon is None or lat == lon
+            else {"lat": str(table.header[lon]), "lon": str(table.header[lat])}
+        )
+        remedy = f"Exchange them, or {table.advice.columns(**names)}."
+    table.fault(int(rows[0]), "lat", f"{evidence}. lat and lon look swapped in {extent}. {remedy}")

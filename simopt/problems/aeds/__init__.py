@@ -1,0 +1,1 @@
+"""On which floors, or at which spots, to hang AEDs."""

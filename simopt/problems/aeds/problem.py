@@ -1,0 +1,146 @@
+"""The AED problem, as far as buildings and spots have it in common."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from policies.aeds import prediction as aed_prediction
+from policies.aeds.metrics import OBJECTIVES
+from policies.decisions import Effort, Prediction
+from simopt.charts.geography import Geography
+from simopt.core.defaults import a_fifth_more_fail, scaled
+from simopt.core.full_problem import FullProblem
+from simopt.core.geography import Drawing
+from simopt.core.metrics import METRES, SHARE, Metric, WorstCase
+from simopt.core.problem import Decision
+from simopt.core.reality import Assumptions
+from simopt.core.run import Run
+from simopt.errors import InfeasibleError
+from simopt.files.faults import Faults
+from simopt.problems.aeds import model
+from simopt.words import counted, joined, listing, paragraph
+from simulations.aeds.reality import AS_MODELLED, Reality
+from simulations.aeds.replay import Replay
+from simulations.aeds.world import Device, Plan, World
+from simulations.tallies import Replication
+
+METRICS = {
+    "worst_distance": WorstCase("Longest walk to a device", METRES),
+    "mean_distance": Metric("Mean walk to a device", METRES),
+    "survival": Metric("Survival after an arrest", SHARE, more_is_better=True),
+    "shock_within_5_minutes": Metric("Share shocked within 5 minutes", SHARE, more_is_better=True),
+    "covered_share": Metric("Share of arrests within the covering distance", SHARE, more_is_better=True),
+    "no_device_share": Metric("Share of arrests for which no device is fetched", SHARE),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Aeds(FullProblem[World, Plan, Reality]):
+    world: World
+    drawing: Drawing
+    assumptions: Assumptions[Reality] | None = field(default=None, kw_only=True)
+    brief_tables = 2
+    metrics = METRICS
+    event_noun = "arrest"
+    constrained_policies = ("optimal",)
+
+    @abstractmethod
+    def name(self, device: Device) -> str:
+        """Where a device hangs, in words."""
+
+    @abstractmethod
+    def out_of_reach(self, plan: Plan) -> list[str]:
+        """The buildings or points from which no device can be reached."""
+
+    @property
+    def objective(self) -> str:
+        return OBJECTIVES[self.world.objective]
+
+    def policies(self) -> Mapping[str, Callable[[World, Effort], Decision[Plan]]]:
+        return {
+            "optimal": model.optimal,
+            "current": model.current,
+            "aloc": model.aloc,
+            "by_usage": model.by_usage,
+            "lobbies": model.lobbies,
+        }
+
+    def predict(self, plan: Plan) -> Prediction:
+        return aed_prediction.predict(self.world, plan)
+
+    def replayer(self, plan: Plan, orders: None, reality: Reality | None) -> Callable[[Run], Replication]:
+        replay = Replay(self.world, plan, reality)
+        return lambda run: replay.replicate(run.streams, run.log)
+
+    def as_modelled(self) -> Reality:
+        return AS_MODELLED
+
+    def stresses(self, reality: Reality) -> Mapping[str, Sequence[float]]:
+        return {
+            "walk_speed": scaled(self.world.rescue.walk_speed, 0.75, 1.25),
+            "recognition_minutes": [self.world.rescue.recognition_minutes + 1],
+            "reality.unavailable": a_fifth_more_fail(reality.unavailable),
+            "reality.search_minutes": [reality.search_minutes + 1],
+        }
+
+    def geography(self) -> Geography | None:
+        return self.drawing()
+
+    def describe_plan(self, plan: Plan) -> str:
+        today = set(self.world.installed)
+        kept = f", {len(today.intersection(plan)):,} of them where one is installed today" if today else ""
+        return f"{counted(len(plan), 'device')}{kept}."
+
+    def describe_changes(self, today: Plan | None, plan: Plan) -> str:
+        def places(devices: set[Device]) -> str:
+            return joined([f"“{self.name(device)}”" for device in sorted(devices)], 6)
+
+        added, removed = set(plan) - set(today or ()), set(today or ()) - set(plan)
+        hang = f"Hang devices at {places(added)}." if added else ""
+        return paragraph(hang, f"Take down those at {places(removed)}." if removed else "")
+
+    def plan_warnings(self, plan: Plan, prediction: Prediction) -> list[str]:
+        if (spare := self.world.devices - len(plan)) <= 0:
+            return []
+        reason = ": there is no room for more" if len(plan) == self.world.shape.room else ""
+        return [f"This plan places {counted(len(plan), 'device')}, and leaves {spare:,} left over{reason}."]
+
+    def checked(self, devices: list[Device], where: str, faults: Faults) -> Plan:
+        """The plan, if it keeps to the case."""
+        world, seen = self.world, set[tuple[int, int]]()
+        for device in devices:
+            if device[:2] in seen:
+                faults.add(
+                    f"{where}: it has two devices at {self.name(device._replace(position=0))}. There is room for one."
+                )
+            seen.add(device[:2])
+        faults.stop_if_any()
+        if len(devices) > world.devices:
+            remedy = f"Change the plan, or --set devices={len(devices)}."
+            faults.add(f"{where}: it has {counted(len(devices), 'device')}, and the case {world.devices}. {remedy}")
+        if missing := sorted(set(world.kept) - set(devices)):
+            others = f" and {len(missing) - 1:,} more" if len(missing) > 1 else ""
+            faults.add(f"{where}: it drops the device at {self.name(missing[0])}{others}, and keep_installed is set.")
+        faults.stop_if_any()
+        plan = tuple(sorted(devices))
+        if stranded := self.out_of_reach(plan):
+            raise InfeasibleError(
+                f"In {where}, no device can be reached from {listing(stranded)}.", "Every place needs one."
+            )
+        return plan
+
+    def one_more_device(self, prediction: Prediction) -> pd.DataFrame:
+        columns = ["with_one_more", "at", "now", "then"]
+        if "one_more" not in prediction.details:
+            return pd.DataFrame(columns=columns)
+        place, floor, position, *values = prediction.details["one_more"].tolist()
+        where = self.name(Device(int(place), int(floor), position))
+        rows = [(name, where, now, then) for (name, now), then in zip(prediction.metrics.items(), values, strict=True)]
+        lives = [
+            ("lives_per_1000_arrests", where, 1000 * now, 1000 * then)
+            for name, _, now, then in rows
+            if name == "survival"
+        ]
+        return pd.DataFrame(rows + lives, columns=columns)

@@ -1,0 +1,193 @@
+"""The keys and tables of `problem = "ambulances"`."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from simopt.core.full_problem import BuiltIn
+from simopt.core.reality import given_keys
+from simopt.core.settings import Amount, Count, Number, Positive, Share, TableSource
+from simopt.core.travel import Travel, TravelSettings
+from simopt.errors import InfeasibleError
+from simopt.files.listed_travel import ListedTravel
+from simopt.files.places import Places, read_places
+from simopt.files.reading import Reader
+from simopt.files.tables import Table
+from simopt.problems.ambulances.problem import Ambulances
+from simopt.problems.ambulances.reality import check_reality, read_reality
+from simopt.words import counted, listing
+from simulations.ambulances.reality import Reality
+from simulations.ambulances.world import MOST_VEHICLES, Method, Objective, Plan, Roads, World, dispatch_ranks
+from simulations.arrays import Floats
+from simulations.survival import DE_MAIO, LogisticSurvival
+
+DEMANDS = ("calls_per_hour", "mean_gap_minutes", "population")
+# Past this load on a vehicle, or this mean trip, a slip in the units is likelier than such a service.
+SUSPECT_LOAD, SUSPECT_MINUTES = 3, 90
+
+
+class AmbulanceSettings(TravelSettings):
+    NUMBERS: ClassVar = {"zones": "calls_per_hour", "stations": "capacity vehicles", "roads": "minutes"}
+
+    zones: TableSource
+    stations: TableSource
+    hospitals: TableSource | None = None
+    vehicles: Count | None = None
+    service_minutes: Positive
+    calls_per_hour: Positive | None = None
+    max_blocking: Share | None = None
+    max_stations: Count | None = None
+    target_minutes: Amount | None = None
+    objective: Objective = "response"
+    method: Method = "auto"
+    when_all_busy: Literal["lost", "wait"] = "lost"
+    survival_intercept: Number = DE_MAIO.intercept
+    survival_slope: Positive = DE_MAIO.slope
+
+
+def read(settings: AmbulanceSettings, reader: Reader) -> Ambulances:
+    tables = {key: reader.table(key, getattr(settings, key)) for key in ("zones", "stations", "hospitals")}
+    places = {key: read_places(table) for key, table in tables.items() if table is not None}
+    travel = Travel(settings, reader, places)
+    travel.require("zones", "stations")
+    if "zones" in places:
+        calls = _calls_per_hour(places["zones"].table, settings, reader) / 60
+    if "stations" in places:
+        capacity, current, vehicles = _fleet(places["stations"].table, settings, reader)
+    if settings.objective == "late" and settings.target_minutes is None:
+        reader.key_fault("objective", '"late" needs target_minutes, to say what is late. Add it.')
+    reality = given_keys(settings)
+    check_reality(reality, reader)
+    # Unreachable zones are listed along with faults that have nothing to do with them.
+    if not (travel.is_sound("zones", "stations") and vehicles <= MOST_VEHICLES):
+        reader.faults.stop_if_any()
+
+    if travel.listed:
+        travel.listed.face(places["stations"], places["zones"])
+    minutes, ranks = travel.between("stations", "zones")
+    world = World(
+        calls=calls,
+        minutes=minutes,
+        rank=dispatch_ranks(minutes, ranks),
+        capacity=np.minimum(capacity, MOST_VEHICLES).astype(np.int64),
+        vehicles=vehicles,
+        service_minutes=settings.service_minutes,
+        calls_wait=settings.when_all_busy == "wait",
+        target_minutes=settings.target_minutes,
+        survival=LogisticSurvival(settings.survival_intercept, settings.survival_slope),
+        objective=settings.objective,
+        method=settings.method,
+        max_blocking=settings.max_blocking,
+        max_stations=settings.max_stations,
+        current=current,
+        roads=Roads(travel.roads.network, travel.nodes["stations"], travel.nodes["zones"]) if travel.roads else None,
+    )
+    _check_reach(world, places["zones"], places["stations"], travel.listed)
+    reader.faults.stop_if_any()
+    _check_load(world, reader)
+    reader.faults.stop_if_any()
+    _check_room(world, places["stations"].table)
+    assumptions = read_reality(reality, world, travel, reader)
+    return Ambulances(
+        world, places["stations"].ids, places["zones"].ids, places.get("hospitals"), travel.geography, assumptions
+    )
+
+
+def _calls_per_hour(zones: Table, settings: AmbulanceSettings, reader: Reader) -> Floats:
+    given = [column for column in DEMANDS if column in zones]
+    if settings.calls_per_hour is None and len(given) > 1 and "population" in given:
+        given.remove("population")
+    if len(given) != 1:
+        found = f"It has {' and '.join(given)}." if given else zones.its_columns()
+        reader.faults.add(f"{zones.name}: it needs exactly one of the columns {listing(DEMANDS)}. {found}")
+        return np.ones(len(zones))
+
+    (column,) = given
+    if column == "mean_gap_minutes":
+        rates: Floats = 60 / zones.minutes(
+            column, least=1e-9, hint="For a zone with no calls, use calls_per_hour and write 0."
+        )
+    else:
+        rates = zones.numbers(column, hint="Write 0 for a zone with no calls.")
+    if rates.sum() == 0:
+        reader.faults.add(f"{zones.name}, {column}: every zone has 0, so there are no calls to plan for.")
+    elif column == "population" and settings.calls_per_hour is not None:
+        return rates / rates.sum() * settings.calls_per_hour
+    elif column == "population":
+        reader.key_fault("calls_per_hour", f"the key is missing. The population in {zones.name} shares it out.")
+    elif settings.calls_per_hour is not None:
+        reader.key_fault("calls_per_hour", f"the key goes with a population column, and {zones.name} has {column}.")
+    return rates
+
+
+def _fleet(stations: Table, settings: AmbulanceSettings, reader: Reader) -> tuple[Floats, Plan | None, int]:
+    """Each station's capacity, today's plan if the table has one, and the size of the fleet."""
+    capacity = stations.numbers("capacity", np.inf, whole=True)
+    faults_before = len(reader.faults.messages)
+    today = stations.numbers("vehicles", 0, whole=True)
+    current = tuple(int(count) for count in today) if "vehicles" in stations else None
+    vehicles = settings.vehicles or int(today.sum())
+    if vehicles == 0 and len(reader.faults.messages) == faults_before:
+        advice = "Add the key." if "vehicles" in stations else f"{stations.how_to_name('vehicles')} Or add the key."
+        reader.key_fault("vehicles", f"the key is missing, and {stations.name} has no vehicles to count. {advice}")
+    if vehicles > MOST_VEHICLES:
+        reader.key_fault("vehicles", f"{vehicles:,} is over the limit of {MOST_VEHICLES:,}.")
+    return capacity, current, vehicles
+
+
+def _check_reach(world: World, zones: Places, stations: Places, listed: ListedTravel | None) -> None:
+    reach = np.isfinite(world.minutes)
+    for zone in np.flatnonzero((world.calls > 0) & ~reach[world.capacity > 0].any(axis=0)).tolist():
+        if world.capacity.any() or not reach[:, zone].any():
+            room = " with room for a vehicle" if reach[:, zone].any() else ""
+            message = (
+                f'no station{room} reaches "{zones.ids[zone]}". Add a way from a station to it, or give it no calls.'
+            )
+            zones.table.fault(zone, "id", message + (listed.misspelling(zones.ids[zone]) if listed else ""))
+    if listed and listed.is_matrix and len(gaps := np.argwhere(~reach & (world.calls > 0))):
+        station, zone = gaps[0]
+        listed.table.faults.warn(
+            f"{listed.table.name} has no time for {counted(len(gaps), 'pair')}, which then cannot be travelled. "
+            f'The first is from "{stations.ids[station]}" to "{zones.ids[zone]}".'
+        )
+    if idle := [stations.ids[station] for station in np.flatnonzero(~reach[:, world.calls > 0].any(axis=1))]:
+        stations.table.faults.warn(f"{stations.table.name}: no zone with calls can be reached from {listing(idle)}.")
+
+
+def _check_load(world: World, reader: Reader) -> None:
+    """Far outside this range the figures are in the wrong units, and the models' arithmetic loses its precision."""
+    longest = world.minutes[np.isfinite(world.minutes)].max(initial=0) + world.service_minutes
+    load = world.calls.sum() * world.service_minutes
+    if not 1e-9 <= load <= 1e5 or longest > 1e7 * world.service_minutes:
+        reader.case_fault(
+            f"{60 * world.calls.sum():.3g} calls an hour, "
+            f"service_minutes = {world.service_minutes:g} and busy times of up to {longest:.3g} minutes "
+            "are out of any real proportion. Check the units."
+        )
+        return
+    if load > SUSPECT_LOAD * world.vehicles:
+        reader.faults.warn(
+            f"{60 * world.calls.sum():.3g} calls an hour of {world.service_minutes:g} minutes would keep {load:,.0f} "
+            f"vehicles busy, and the case has {world.vehicles}. Are the calls by the day, or the times in seconds?"
+        )
+    called = world.calls > 0
+    if (trip := np.average(world.minutes.min(axis=0)[called], weights=world.calls[called])) > SUSPECT_MINUTES:
+        reader.faults.warn(
+            f"A call is {trip:,.0f} minutes from its nearest station on average. If a table's times are in seconds, "
+            'give it time_unit = "seconds".'
+        )
+
+
+def _check_room(world: World, stations: Table) -> None:
+    room = int(np.sort(world.capacity)[::-1][: world.max_stations].sum())
+    if room < world.vehicles:
+        remedy = f"a capacity in {stations.name}, or lower vehicles"
+        holder = "the stations"
+        if room < world.capacity.sum():
+            holder, remedy = f"with max_stations = {world.max_stations}, {holder}", f"max_stations or {remedy}"
+        raise InfeasibleError(
+            f"No plan has room for {world.vehicles} vehicles: {holder} hold at most {room}. Raise {remedy}."
+        )
+
+
+AMBULANCES = BuiltIn("ambulances", AmbulanceSettings, Reality, read, example="ambulances-town")

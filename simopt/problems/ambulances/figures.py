@@ -1,0 +1,92 @@
+"""The figures of an ambulance result."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from simopt.charts.figures import BLUE, NAVY, Figure, Trace, label, values
+from simopt.charts.figures import distribution as cumulative
+from simopt.charts.maps import FAR_IS_DARK, colour_bar, map_figure, markers, place_names, sizes
+from simopt.core.scene import Scene
+from simopt.problems.ambulances.plans import NamedAmbulances
+from simopt.words import counted
+from simulations.ambulances.reality import Reality
+from simulations.ambulances.replay import responses
+from simulations.ambulances.world import Plan
+from simulations.arrays import Floats
+
+# With no more zones and stations than this, the zones are named too.
+FEW_PLACES = 16
+
+
+def maps(named: NamedAmbulances, scene: Scene[Plan, Reality]) -> list[Figure]:
+    plan, prediction = scene.plan, scene.prediction
+    if (geography := scene.geography) is None:
+        return []
+    places = geography.places
+    layers = [_zones(named, places["zones"], prediction.details["zone_response_minutes"])]
+    if named.hospitals:
+        style = {"symbol": "cross", "size": 11, "color": BLUE, "line": {"color": "white", "width": 1}}
+        layers.append(markers("Hospital", places["hospitals"], [label(name) for name in named.hospitals.ids], style))
+    layers.append(place_names(named.stations, places["stations"]))
+    if len(named.zones) + len(named.stations) <= FEW_PLACES:
+        own = [at for at, zone in enumerate(named.zones) if zone not in named.stations]
+        layers.append(place_names([named.zones[at] for at in own], places["zones"][own], below=True))
+    layers += _stations(named, places["stations"], plan, prediction.details["workload"])
+    caption = (
+        "Each circle is a zone: a larger one has more calls, and a darker one a longer predicted response. "
+        "Each filled square is a staffed station, with its number of vehicles."
+    )
+    return [map_figure("The plan", caption, geography, layers)]
+
+
+def distribution(named: NamedAmbulances, scene: Scene[Plan, Reality]) -> Figure:
+    world = named.world
+    curves: Mapping[str, tuple[Floats, Floats | None]]
+    if scene.seed is None:
+        by_zone = scene.by_plan("zone_response_minutes").items()
+        curves = {name: (each[each >= 0], world.calls[each >= 0]) for name, each in by_zone}
+        axis, caption = "The zone's mean response (min)", "The share of calls from zones with at most this response."
+    else:
+        worlds = {"As modelled": None} | ({"Realistic": scene.reality} if scene.reality else {})
+        curves = {name: (responses(world, scene.plan, scene.streams(), each), None) for name, each in worlds.items()}
+        axis, caption = "Response (min)", "Of the calls served in one replication, the share reached within each time."
+    spec = cumulative(curves, axis, "Share of calls", ("target", world.target_minutes))
+    return Figure("distribution", "How responses are spread", caption, spec, 360)
+
+
+def _zones(named: NamedAmbulances, points: Floats, response: Floats) -> Trace:
+    calls = 60 * named.world.calls
+    hover = [
+        f"{label(zone)}<br>{rate:.3g} calls an hour<br>"
+        + ("out of reach" if np.isnan(minutes) else f"{minutes:.1f} min")
+        for zone, rate, minutes in zip(named.zones, calls, response, strict=True)
+    ]
+    # A few remote zones would otherwise take up the whole colour scale.
+    slowest = float(np.nanquantile(response[calls > 0], 0.95, method="higher"))
+    style = {
+        "size": sizes(calls),
+        "color": values(response, 2),
+        "colorscale": FAR_IS_DARK,
+        "cmin": float(np.nanmin(response)),
+        "cmax": slowest,
+        "opacity": 0.85,
+        "line": {"width": 0},
+        "colorbar": colour_bar("Response (min)"),
+    }
+    return markers("Zone", points, hover, style, showlegend=False)
+
+
+def _stations(named: NamedAmbulances, points: Floats, plan: Plan, workloads: Floats) -> list[Trace]:
+    staffed, empty = np.flatnonzero(plan), np.flatnonzero(np.array(plan) == 0)
+    hover = [
+        f"{label(named.stations[at])}<br>{counted(plan[at], 'vehicle')}, busy {workloads[at]:.0%} of the time"
+        for at in staffed
+    ]
+    outline = {"symbol": "square", "size": 10, "color": "white", "line": {"color": NAVY, "width": 1.5}}
+    filled = {"symbol": "square", "size": 19, "color": NAVY, "line": {"color": "white", "width": 1}}
+    counts = {"mode": "markers+text", "text": [str(plan[at]) for at in staffed], "textfont": {"color": "white"}}
+    return [
+        markers("Empty station", points[empty], [label(named.stations[at]) for at in empty], outline),
+        markers("Staffed station", points[staffed], hover, filled, **counts),
+    ]

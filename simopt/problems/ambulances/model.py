@@ -1,0 +1,160 @@
+"""The ambulance policies and the queueing model, and what is said of their answers."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from policies.ambulances import compiled_replay, location, prediction
+from policies.ambulances import search as replay_search
+from policies.ambulances.optimal import Best, best_plan, fleet_that_would_do, largest_fleet_tried
+from policies.decisions import Effort, Found, Prediction
+from simopt.core.decisions import decided
+from simopt.core.problem import Decision
+from simopt.errors import InfeasibleError, InputError, OverloadError
+from simopt.words import counted, joined
+from simulations.ambulances.reality import AS_MODELLED, Reality
+from simulations.ambulances.saturation import saturation
+from simulations.ambulances.world import Plan, World
+
+
+def predict(world: World, plan: Plan) -> Prediction:
+    stranded = len(world.out_of_reach(plan))
+    if stranded == (world.calls > 0).sum():
+        raise InfeasibleError("No vehicle of this plan reaches a zone with calls.", "Staff a station that does.")
+    if world.calls_wait and stranded:
+        raise InfeasibleError(
+            f"No vehicle of this plan reaches {stranded} of the zones with calls, so those calls would wait for ever.",
+            'Staff a station that reaches them, or set when_all_busy = "lost".',
+        )
+    if world.calls_wait and (load := saturation(world, plan).load) >= 1:
+        raise OverloadError(
+            f"The fleet cannot carry the load: once calls queue, they need {load:.1%} of the vehicles' time, so the "
+            "queue grows without end.",
+            'Add vehicles, or set when_all_busy = "lost".',
+        )
+    with _method_explained():
+        return prediction.predict(world, plan)
+
+
+def current(world: World, effort: Effort) -> Decision[Plan]:
+    if world.current is None:
+        raise InputError("The policy current needs a column named vehicles in the stations table.")
+    return Decision(world.current, "given", "Today's plan, from the stations table.")
+
+
+def optimal(world: World, effort: Effort) -> Decision[Plan]:
+    with _method_explained():
+        best = best_plan(world, effort)
+    if not best.score.feasible:
+        raise InfeasibleError(_shortfall(world, best), _remedy(world, effort))
+    if best.proved and best.possible == 1:
+        return Decision(best.plan, "optimal", "The only possible plan.", 0.0)
+    if best.proved:
+        basis = f"Proved best of all {best.possible:,} possible plans, by enumeration."
+        return Decision(best.plan, "optimal", basis, 0.0)
+    if best.possible is not None:
+        basis = f"The best of {best.scored:,} of the {best.possible:,} plans when the time limit came."
+    else:
+        basis = f"The best of {best.scored:,} plans tried by local search{_if_stopped(effort)}."
+    return Decision(best.plan, "feasible", f"{basis} Not proved.")
+
+
+def search(world: World, effort: Effort, reality: Reality | None = None) -> Decision[Plan]:
+    """It starts from the plan of `optimal`, which gets half of the time."""
+    start = optimal(world, replace(effort, time_limit=effort.time_limit and effort.time_limit / 2)).plan
+    how = reality or AS_MODELLED
+    with _method_explained():
+        found = replay_search.search(world, how, start, effort)
+    basis = "No other plan was screened"
+    if found.screened > 1:
+        basis = f"The best of {found.screened:,} plans screened on the {'realistic replay' if reality else 'replay'}"
+    if found.finalists:
+        basis += f", of which SimPy replayed {found.finalists}{'' if how.calls else ' on fresh calls'}"
+    basis += f"{_if_stopped(effort)}."
+    if found.plan == start:
+        basis += " It is the plan of optimal."
+    if how.calls:
+        basis += " It was fitted to the log of calls, so its realistic figures flatter it."
+    if ignored := compiled_replay.left_out(how):
+        basis += f" The screening left out {joined(ignored)}."
+    return Decision(found.plan, "feasible", f"{basis} Not proved.")
+
+
+def p_median(world: World, effort: Effort) -> Decision[Plan]:
+    return _located(location.p_median, "p-median", world, effort)
+
+
+def p_center(world: World, effort: Effort) -> Decision[Plan]:
+    return _located(location.p_center, "p-center", world, effort)
+
+
+def max_cover(world: World, effort: Effort) -> Decision[Plan]:
+    _require_target(world, "max_cover")
+    return _located(location.max_cover, "maximal covering", world, effort)
+
+
+def expected_cover(world: World, effort: Effort) -> Decision[Plan]:
+    _require_target(world, "expected_cover")
+    return _located(location.expected_cover, "expected covering", world, effort)
+
+
+def _located(model: Callable[[World, Effort], Found[Plan]], name: str, world: World, effort: Effort) -> Decision[Plan]:
+    found = model(world, effort)
+    if found.proved:
+        basis = f"Proved optimal for the {name} model only. The policy `optimal` may do better on the case's objective."
+    elif found.is_fallback:
+        basis = f"The time limit came before the {name} model had a plan, so the vehicles were placed greedily."
+    else:
+        basis = f"The best plan of the {name} model when the time limit stopped the solver."
+    return decided(found, basis)
+
+
+def _require_target(world: World, policy: str) -> None:
+    if world.target_minutes is None:
+        raise InputError(f"The policy {policy} needs target_minutes. Add it to the case, or --set target_minutes=8.")
+
+
+def _if_stopped(effort: Effort) -> str:
+    return ", stopped by the time limit" if effort.spent else ""
+
+
+@contextmanager
+def _method_explained() -> Iterator[None]:
+    try:
+        yield
+    except prediction.MethodUnfit as unfit:
+        reason = {
+            "vehicles": f"it takes up to {unfit.most} vehicles, and there are {unfit.found}",
+            "states": f"it takes up to {unfit.most:,} states, and this fleet has {unfit.found:,}",
+            "reach": "when calls wait it needs every vehicle to reach every zone",
+        }[unfit.limit]
+        raise InputError(
+            f'method = "{unfit.method}" cannot be used: {reason}.', advice='Set method = "auto".'
+        ) from None
+
+
+def _shortfall(world: World, best: Best) -> str:
+    """Which constraint fails, and by how much."""
+    fleet, score = counted(world.vehicles, "vehicle"), best.score
+    opening = f"No plan of {fleet}" if best.proved else f"The search found no plan of {fleet} that"
+    least = "The least possible" if best.proved else "The least found"
+    if np.isinf(score.overload):
+        fault = "reaches every zone with calls, and calls that wait out of reach would wait for ever."
+    elif score.overload:
+        fault = f"can carry the load: the queue would grow without end. {least} is {score.overload:.1%} of their time."
+    else:
+        assert world.max_blocking is not None
+        blocking = world.max_blocking + score.excess_blocking
+        fault = f"meets max_blocking = {world.max_blocking:g}. {least} is a blocking of {blocking:.4g}."
+    return f"{opening} {fault}"
+
+
+def _remedy(world: World, effort: Effort) -> str:
+    if enough := fleet_that_would_do(world, effort):
+        return f"{enough} vehicles would do: --set vehicles={enough}."
+    if effort.spent:
+        return "The time limit came before a fleet that would do was found."
+    most = largest_fleet_tried(world)
+    return f"No fleet of up to {most} was found that would do. Add stations or capacity, or ease the constraints."

@@ -1,0 +1,158 @@
+"""Ambulance plans and their tables, in the user's ids."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from policies.ambulances import approximate
+from policies.ambulances.metrics import OBJECTIVES
+from policies.decisions import Prediction
+from simopt.charts.geography import Geography
+from simopt.core.full_problem import FullProblem, Shape
+from simopt.core.geography import Drawing
+from simopt.core.problem import Written
+from simopt.core.reality import Assumptions
+from simopt.core.settings import shown, whole_number
+from simopt.errors import InputError
+from simopt.files.faults import Faults
+from simopt.files.geojson import Feature, at_places
+from simopt.files.places import Places
+from simopt.files.tables import Table, index_of
+from simopt.words import changes_at, counted, listing, suggestion
+from simulations.ambulances.reality import Reality
+from simulations.ambulances.world import Plan, World
+
+MANY_LOST = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class NamedAmbulances(FullProblem[World, Plan, Reality]):
+    """The part of the problem that knows the user's ids."""
+
+    world: World
+    stations: list[str]
+    zones: list[str]
+    hospitals: Places | None
+    drawing: Drawing
+    assumptions: Assumptions[Reality] | None
+    table_names = ("stations", "zones")
+
+    @property
+    def objective(self) -> str:
+        return OBJECTIVES[self.world.objective]
+
+    def geography(self) -> Geography | None:
+        return self.drawing()
+
+    def describe(self) -> str:
+        rate = f"{60 * self.world.calls.sum():.4g}"
+        return (
+            f"{counted(self.world.vehicles, 'vehicle')}, {counted(len(self.stations), 'station')}, "
+            f"{counted(len(self.zones), 'zone')}, {rate} {'call' if rate == '1' else 'calls'} an hour"
+        )
+
+    def describe_plan(self, plan: Plan) -> str:
+        sentence = f"{counted(sum(plan), 'vehicle')} at {counted(np.count_nonzero(plan), 'station')}"
+        today = self.world.current
+        if today is None or sum(today) != sum(plan):
+            return f"{sentence}."
+        moved = int(np.maximum(np.subtract(plan, today), 0).sum())
+        return f"{sentence}, {moved} of them moved from today." if moved else f"{sentence}, as today."
+
+    def describe_changes(self, today: Plan | None, plan: Plan) -> str:
+        return changes_at("vehicles", self.stations, today, plan)
+
+    def read_plan(self, written: Written, where: str) -> Plan:
+        vehicles = written.get("vehicles")
+        if list(written) != ["vehicles"] or not isinstance(vehicles, Mapping):
+            raise InputError(f'{where}: an ambulance plan has the form {{"vehicles": {{"{self.stations[0]}": 1}}}}.')
+        faults, index, counts = Faults(), index_of(self.stations), [0] * len(self.stations)
+        for name, count in vehicles.items():
+            station = index.get(str(name))
+            if station is None:
+                faults.add(f'{where}: the case has no station "{name}". {suggestion(str(name), index)}')
+            elif (whole := whole_number(count)) is None:
+                faults.add(f'{where}: {shown(count)} at "{name}" is not a whole number of vehicles.')
+            elif whole > self.world.capacity[station]:
+                faults.add(
+                    f'{where}: "{name}" has {whole} vehicles, and its capacity is {self.world.capacity[station]}.'
+                )
+            else:
+                counts[station] += whole
+        faults.stop_if_any()
+        if sum(counts) != self.world.vehicles:
+            remedy = f"Change the plan, or --set vehicles={sum(counts)}." if any(counts) else "Change the plan."
+            faults.add(
+                f"{where}: it has {counted(sum(counts), 'vehicle')}, and the case {self.world.vehicles}. {remedy}"
+            )
+        if (staffed := np.count_nonzero(counts)) > (self.world.max_stations or staffed):
+            faults.add(f"{where}: it uses {staffed} stations, and max_stations is {self.world.max_stations}.")
+        faults.stop_if_any()
+        return tuple(counts)
+
+    def write_plan(self, plan: Plan) -> dict[str, object]:
+        return {"vehicles": {name: count for name, count in zip(self.stations, plan, strict=True) if count}}
+
+    def read_plan_table(self, table: Table) -> dict[str, object]:
+        table.require("vehicles")
+        return {"vehicles": dict(zip(table.ids(), table.numbers("vehicles", 0, whole=True).tolist(), strict=True))}
+
+    def write_plan_table(self, plan: Plan) -> pd.DataFrame:
+        return pd.DataFrame({"id": self.stations, "vehicles": plan})
+
+    def features(self, plan: Plan, geography: Geography) -> list[Feature]:
+        return at_places(geography.places["stations"], self.write_plan_table(plan))
+
+    def plan_shape(self) -> Shape:
+        return {"vehicles": dict(zip(self.stations, range(len(self.stations)), strict=True))}
+
+    def plan_vector(self, plan: Plan) -> Sequence[float]:
+        return plan
+
+    def ids(self, plan: Plan) -> Mapping[str, Sequence[str]]:
+        return {"station": self.stations, "zone": self.zones, "hospital": self.hospitals.ids if self.hospitals else []}
+
+    def plan_warnings(self, plan: Plan, prediction: Prediction) -> list[str]:
+        world, blocking, warnings = self.world, prediction.metrics["blocking"], []
+        if len(stranded := world.out_of_reach(plan)):
+            share = world.calls[stranded].sum() / world.calls.sum()
+            warnings.append(
+                f"No vehicle of this plan reaches {listing([self.zones[zone] for zone in stranded])}. Those calls, "
+                f"{share:.2%} of all, are always lost, and do not count in response_minutes."
+            )
+        elif blocking > MANY_LOST and not (world.calls_wait or world.max_blocking):
+            warnings.append(
+                f"This plan loses {blocking:.0%} of calls, which do not count in response_minutes. "
+                "Set max_blocking to limit that."
+            )
+        is_accurate = blocking <= approximate.ACCURATE_BLOCKING and approximate.uses_pairs(world)
+        if prediction.method == "approximate" and not is_accurate:
+            warnings.append("For so busy or so large a fleet, the approximate method can be several percent out.")
+        return warnings
+
+    def missed_levels(self, prediction: Prediction) -> list[str]:
+        blocking, most = prediction.metrics["blocking"], self.world.max_blocking
+        if most is None or blocking <= most:
+            return []
+        return [f"blocking is {blocking:.4g}, above max_blocking = {most:g}."]
+
+    def states(self, plan: Plan, prediction: Prediction) -> pd.DataFrame:
+        if (chances := prediction.details.get("states")) is None:
+            raise InputError(
+                "This result has no states, since the approximate method keeps none.",
+                advice='Set method = "hypercube", if the fleet is small enough for it.',
+            )
+        # A station must not take the name of the last column.
+        names = [self.stations[at] for at in np.flatnonzero(plan)]
+        names = ["probability (station)" if name == "probability" else name for name in names]
+        busy = pd.DataFrame(np.indices(chances.shape).reshape(len(names), -1).T, columns=names)
+        # The solver's noise can take a chance a hair below 0.
+        return busy.assign(probability=np.maximum(chances.ravel(), 0))
+
+    def tables(self, plan: Plan, prediction: Prediction) -> dict[str, pd.DataFrame]:
+        return {
+            "stations": self.write_plan_table(plan).assign(workload=prediction.details["workload"]),
+            "zones": pd.DataFrame({"id": self.zones, "response_minutes": prediction.details["zone_response_minutes"]}),
+        }

@@ -1,0 +1,1 @@
+"""What to retrofit before an earthquake, and where to base medical teams."""

@@ -1,0 +1,96 @@
+"""The names of roads, bridges and hospitals, and which of them can be retrofitted."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from simopt.files.places import Places
+from simopt.files.tables import Table, index_of
+from simopt.words import listing, suggestion
+from simulations.arrays import Ints
+from simulations.earthquake.world import NONE
+
+Kind = Literal["road", "bridge", "hospital"]
+
+
+@dataclass(eq=False)
+class Assets:
+    """`names` and `costs` are those of the assets, which are whatever has a retrofit cost."""
+
+    roads: dict[str, int]
+    hospitals: dict[str, int]
+    of_road: Ints
+    of_hospital: Ints
+    bridges: dict[str, list[int]] = field(default_factory=dict)
+    bridge_of: dict[int, str] = field(default_factory=dict)
+    names: list[tuple[Kind, str]] = field(default_factory=list)
+    costs: list[float] = field(default_factory=list)
+
+    def add(self, kind: Kind, name: str, cost: float) -> int:
+        if np.isnan(cost):
+            return NONE
+        self.names.append((kind, name))
+        self.costs.append(cost)
+        return len(self.costs) - 1
+
+    def no_such_road(self, name: str) -> str:
+        # Finding the nearest of a city's road ids would take seconds for each fault, and mean nothing.
+        known = [*self.bridges, *(self.roads if len(self.roads) <= 2_000 else ())]
+        return f'there is no road or bridge "{name}". {suggestion(name, known) if known else ""}'.strip()
+
+
+def read_assets(roads: Table, bridges: Table | None, hospitals: Places) -> Assets:
+    ids = _road_ids(roads)
+    assets = Assets(index_of(ids), index_of(hospitals.ids), np.full(len(ids), NONE), np.full(len(hospitals.ids), NONE))
+    if bridges is not None:
+        _read_bridges(bridges, assets)
+    costs = _costs(roads)
+    priced = np.flatnonzero(~np.isnan(costs)).tolist()
+    for road in priced:
+        if road not in assets.bridge_of:
+            assets.of_road[road] = assets.add("road", ids[road], costs[road])
+    if ignored := [ids[road] for road in priced if road in assets.bridge_of]:
+        message = (
+            f"the retrofit_cost of {listing(ignored)} is not used: a bridge is retrofitted as one, at its own cost."
+        )
+        roads.faults.warn(f"{roads.name}: {message}")
+    for hospital, cost in enumerate(_costs(hospitals.table)):
+        assets.of_hospital[hospital] = assets.add("hospital", hospitals.ids[hospital], cost)
+    return assets
+
+
+def _costs(table: Table) -> np.ndarray:
+    return table.numbers("retrofit_cost", np.nan, hint="Leave it empty if there is no retrofit.")
+
+
+def _road_ids(roads: Table) -> list[str]:
+    """A road with no id is named after its ends, and a repeat of that name gets a number."""
+    ids = roads.ids(optional=True)
+    taken, repeats = set(ids), Counter[str]()
+    for index, (tail, head) in enumerate(zip(roads.cells("from"), roads.cells("to"), strict=True)):
+        while not ids[index]:
+            repeats[ends := f"{tail}-{head}"] += 1
+            name = ends if repeats[ends] == 1 else f"{ends}#{repeats[ends]}"
+            ids[index] = "" if name in taken else name
+        taken.add(ids[index])
+    return ids
+
+
+def _read_bridges(table: Table, assets: Assets) -> None:
+    for index, (name, cell, cost) in enumerate(zip(table.ids(), table.names("roads"), _costs(table), strict=True)):
+        listed = [cell] if cell in assets.roads else list(dict.fromkeys(cell.split()))
+        if name in assets.roads and name not in listed:
+            table.fault(index, "id", f'"{name}" is also the id of a road. Give the bridge another.')
+        members = []
+        for road_name in listed:
+            if (road := assets.roads.get(road_name)) is None:
+                table.fault(index, "roads", f'there is no road "{road_name}". Write the ids between spaces.')
+            elif (other := assets.bridge_of.setdefault(road, name)) != name:
+                message = f'the road "{road_name}" is already in the bridge "{other}". A road can be in only one.'
+                table.fault(index, "roads", message)
+            else:
+                members.append(road)
+        assets.bridges[name] = members
+        assets.of_road[members] = assets.add("bridge", name, cost)

@@ -1,0 +1,1 @@
+"""Where physicians should work."""

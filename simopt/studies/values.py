@@ -1,0 +1,69 @@
+"""The values at which a sweep or a stress test sets each key."""
+
+import json
+import tomllib
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from simopt.core.settings import parse_override
+from simopt.errors import InputError
+from simopt.files.tables import LARGEST
+
+MOST_POINTS = 10_000
+
+
+def parse_vary(texts: Iterable[str]) -> dict[str, list[Any]]:
+    """Each `KEY=1,2,5` or `KEY=start:stop:step`, the stop included."""
+    vary: dict[str, list[Any]] = {}
+    for text in texts:
+        key, _, values = (part.strip() for part in text.partition("="))
+        if not (key and values) or key in vary:
+            raise InputError(f"--vary {text}: give each key once, as KEY=1,2,5 or KEY=start:stop:step.")
+        try:
+            vary[key] = tomllib.loads(f"values = [{values}]")["values"]
+        except (ValueError, RecursionError):
+            if ":" in values and "," not in values and ".py:" not in values:
+                vary[key] = _range(text, values)
+            else:
+                vary[key] = [parse_override(f"{key}={each}")[1] for each in values.split(",")]
+    return vary
+
+
+def _range(text: str, values: str) -> list[Any]:
+    try:
+        # Decimals, so that 0.1:0.3:0.1 ends on 0.3.
+        start, stop, step = map(Decimal, values.split(":"))
+        count = int((stop - start) // step) + 1 if (stop - start) / step >= 0 else 0
+        if max(abs(start), abs(stop), abs(step)) > LARGEST:
+            count = 0
+    except (ValueError, ArithmeticError):
+        count = 0
+    if not 0 < count <= MOST_POINTS:
+        raise InputError(f"--vary {text}: a range is start:stop:step, and has 1 to {MOST_POINTS:,} values.")
+    kind = int if start % 1 == step % 1 == 0 else float
+    return [kind(start + step * number) for number in range(count)]
+
+
+def listed(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+    """The values as plain lists, as JSON can hold them."""
+    if not isinstance(vary, Mapping):
+        raise InputError('vary maps each key to its values, such as {"vehicles": [8, 9]}.')
+    lists = {}
+    for key, values in vary.items():
+        given = (
+            [] if isinstance(values, str) or not isinstance(values, Iterable) else list(islice(values, MOST_POINTS + 1))
+        )
+        if len(given) > MOST_POINTS:
+            raise InputError(f"vary, {key}: it has more values than the limit of {MOST_POINTS:,} points.")
+        lists[key] = [value.tolist() if isinstance(value, np.generic | np.ndarray) else value for value in given]
+        try:
+            json.dumps(lists[key], allow_nan=False)
+        except (TypeError, ValueError):
+            given = []
+        if not given:
+            raise InputError(f"vary, {key}: give a list of numbers, text, or lists of those.")
+    return lists
