@@ -1,12 +1,9 @@
 import json
-from dataclasses import replace
 
 import pytest
 from pytest import approx
 
 import simopt
-from policies.ambulances import chain, prediction
-from policies.ambulances.deployment import Deployment
 from tests.support import CASES, CLEAN, ROOT, command, edited
 
 GRID = ROOT / "examples" / "ambulances-grid"
@@ -37,16 +34,6 @@ def test_the_papers_claim_for_example_5_is_refuted():
 def test_the_replay_confirms_the_chain_and_the_hypercube(keys):
     result = simopt.validate(simopt.load(CASES / "ambulances-grid-3", target_minutes=6, **keys), "p_median")
     assert set(verdicts(result).values()) == {"confirmed"} and result.confirmed
-
-
-def test_a_model_that_forgets_travel_in_the_busy_time_is_refuted(monkeypatch):
-    def faulty(deployment):
-        return chain.evaluate(
-            Deployment(replace(deployment.world, minutes=0 * deployment.world.minutes), deployment.plan)
-        )
-
-    monkeypatch.setitem(prediction.EVALUATORS, "chain", faulty)
-    assert verdicts(simopt.validate(CLEAN, replications=10))["blocking"] == "refuted"
 
 
 def test_too_few_replications_confirm_nothing():

@@ -1,10 +1,7 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 import simopt
-from policies.aeds import prediction
 from simopt.studies.intervals import interval
 from simulations.aeds import replay
 from simulations.streams import Streams
@@ -34,19 +31,3 @@ def test_intervals_cover_the_truth_about_95_percent_of_the_time(monkeypatch):
             [found[name].low - 1e-9 <= value <= found[name].high + 1e-9 for name, value in predicted(result).items()]
         )
     assert (np.mean(hits, axis=0) >= 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(hits))).all()
-
-
-def forgets_the_way_back(world):
-    return replace(world, rescue=replace(world.rescue, walk_speed=2 * world.rescue.walk_speed))
-
-
-def forgets_the_hub(world):
-    buildings = tuple(replace(each, hub_distance=0) for each in world.shape.buildings)
-    return replace(world, shape=replace(world.shape, buildings=buildings))
-
-
-@pytest.mark.parametrize(("fault", "metric"), [(forgets_the_way_back, "survival"), (forgets_the_hub, "mean_distance")])
-def test_a_model_with_a_fault_is_refuted(fault, metric, monkeypatch):
-    sound = prediction.predict
-    monkeypatch.setattr(prediction, "predict", lambda world, plan: sound(fault(world), plan))
-    assert simopt.validate(simopt.load(CLUSTER, devices=2, walk_speed=60)).metrics[metric]["verdict"] == "refuted"

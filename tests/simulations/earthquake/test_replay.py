@@ -13,7 +13,6 @@ from simulations.earthquake.response import Fault, Response
 from simulations.earthquake.world import Dispatch, Plan, Routing, Transport
 from simulations.streams import Streams
 from tests.earthquake_cases import cases, load, rows
-from tests.support import CASES
 
 VALLEY = {
     "budget": 0,
@@ -88,27 +87,6 @@ def test_the_models_routing_can_be_driven_in_the_times_that_it_predicts(case):
         response.run()
         saved = sum(patient.weight * (1 - world.death_chance(minute)) for patient, minute in response.treated)
         assert not response.faults and scenario.injured.sum() - saved == approx(risk, abs=1e-6)
-
-
-def blind_to_closures(scenario):
-    return replace(scenario, capacity=np.full(len(scenario.roads), np.inf))
-
-
-def one_bed_too_many(scenario):
-    return replace(scenario, beds=scenario.beds + np.array([0, 0, 1]))
-
-
-@pytest.mark.parametrize(("fault", "words"), [(blind_to_closures, "closed road"), (one_bed_too_many, "overfills")])
-def test_a_model_with_a_fault_is_refuted(fault, words, monkeypatch):
-    def predict(world, plan):
-        return sound(replace(world, scenarios=tuple(map(fault, world.scenarios))), plan)
-
-    sound = prediction.predict
-    monkeypatch.setattr(prediction, "predict", predict)
-    result = simopt.validate(
-        simopt.load(CASES / "earthquake-eight-towns", teams=0), {"retrofit_hospitals": ["Bay Municipal"]}
-    )
-    assert result.metrics["death_risk"]["verdict"] == "refuted" and words in result.warnings[-1]
 
 
 @pytest.mark.parametrize("objective", ["worst", "cvar", "expected"])

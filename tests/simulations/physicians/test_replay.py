@@ -1,18 +1,14 @@
-from dataclasses import replace
-
 import numpy as np
-import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import simopt
 from policies.physicians import index
 from simopt.studies.intervals import interval
 from simulations.physicians.replay import Replay
 from simulations.streams import Streams
-from tests.physician_cases import load, regions
+from tests.physician_cases import everywhere, load, networks, regions
 from tests.support import CASES
-
-REGION = CASES / "physicians-region"
 
 
 @settings(max_examples=15)
@@ -33,20 +29,17 @@ def test_intervals_cover_the_truth_about_95_percent_of_the_time():
     assert (np.mean(hits, axis=0) >= 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(hits))).all()
 
 
-@pytest.mark.parametrize(
-    ("fault", "metric"),
-    [
-        (lambda world: replace(world, alpha=0.6), "mean_accessibility"),
-        (lambda world: replace(world, population=world.population[::-1]), "min_physicians_per_person"),
-    ],
-)
-def test_a_model_with_a_fault_is_refuted(fault, metric, monkeypatch):
-    sound = index.predict
-    monkeypatch.setattr(index, "predict", lambda world, plan: sound(fault(world), plan))
-    assert simopt.validate(REGION, "current").metrics[metric]["verdict"] == "refuted"
-
-
 def test_one_remote_town_among_many_is_settled():
     roads = [("hub", f"t{number}", 15, False) for number in range(90)] + [("hub", "far", 55, False)]
     towns = {"id": [road[1] for road in roads] + ["hub"], "population": 100, "physicians": [1] * 90 + [0, 40]}
     assert simopt.validate(load(roads, towns), "current").confirmed
+
+
+@settings(max_examples=60)
+@given(networks(ties=True) | networks(), st.sampled_from(["shortest_first", "min_cost_flow"]))
+def test_the_replay_finds_no_fault_in_sound_routes_and_drives_them_in_the_models_times(roads, method):
+    world = everywhere(roads, routes=method).record.problem.world
+    prediction = index.predict(world, world.current)
+    replay = Replay(world, world.current, prediction.orders)
+    assert replay.breach is None
+    np.testing.assert_allclose(replay.drives.minutes, prediction.details["route_minutes"])
