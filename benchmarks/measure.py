@@ -68,11 +68,12 @@ def interval(figure: dict[str, float], sign: str = "") -> str:
     return f"{figure['mean']:{sign}.3f} ({figure['low']:{sign}.3f} to {figure['high']:{sign}.3f})"
 
 
-def measure(*arguments: object) -> Measured:
+def measure(*arguments: object, code: Path = ROOT) -> Measured:
     """Run `simopt` in a process of its own, so that the time and the peak memory are all that a user would see."""
     command = [sys.executable, "-m", "simopt", *map(str, arguments), "--json"]
+    watched, environment = [sys.executable, "-c", WATCH, *command], os.environ | {"PYTHONPATH": str(code)}
     with tempfile.TemporaryDirectory() as folder:
-        ran = subprocess.run([sys.executable, "-c", WATCH, *command], capture_output=True, text=True, cwd=folder)
+        ran = subprocess.run(watched, capture_output=True, text=True, cwd=folder, env=environment)
     if ran.returncode:
         sys.exit(f"This failed: {' '.join(command)}\n{ran.stderr}")
     seconds, peak = map(float, ran.stderr.split()[-2:])

@@ -14,7 +14,9 @@ import fleets
 import growth
 import peers
 import reading
+import release
 import studies
+import work
 from measure import REAL_DATA
 
 PARTS = {
@@ -31,6 +33,8 @@ PARTS = {
     "aeds": commands.aeds,
     "reality": commands.reality,
     "studies": studies.studies,
+    "work": work.estimates,
+    "release": release.beside_the_release,
 }
 
 

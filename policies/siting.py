@@ -14,7 +14,7 @@ from simulations.arrays import Bools, Floats, Ints, sums_by
 
 # Weights that sum to 1 would fall below the solver's tolerances in a city of many zones.
 SCALE = 1e4
-ZONES_A_ROUND = 10
+ZONES_PER_ROUND = 10
 
 Answer = tuple[Outcome, Ints]
 """How the solver fared, and 1 for each chosen site."""
@@ -109,7 +109,7 @@ def p_center(choice: Choice, effort: Effort) -> Answer:
             trips = distances[whole_values(chosen) > 0].min(axis=0)
             if (reached := int(np.searchsorted(radii, trips.max()))) < high:
                 high, best = reached, whole_values(chosen)
-            watched += np.argsort(-trips)[: min(ZONES_A_ROUND, np.count_nonzero(trips > radii[middle]))].tolist()
+            watched += np.argsort(-trips)[: min(ZONES_PER_ROUND, np.count_nonzero(trips > radii[middle]))].tolist()
     outcome, median = OUT_OF_TIME, choice.nothing
     if low == high:
         outcome, median = p_median(

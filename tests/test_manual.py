@@ -32,7 +32,11 @@ def missing(names, text):
 
 
 def reference_of(problem):
-    return pages(problem, "cases", "files", "reality", *["hazard"] * (problem == "earthquake"))
+    """Of the page on [reality], only the problem's own section counts."""
+    sections = pages("reality").split("\n## ")
+    others = tuple(other.lower() for other in PROBLEMS if other != problem)
+    reality = "\n".join(section for section in sections if not section.lower().startswith(others))
+    return reality + pages(problem, "cases", "files", *["hazard"] * (problem == "earthquake"))
 
 
 @pytest.mark.slow

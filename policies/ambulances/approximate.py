@@ -7,14 +7,14 @@ from policies.ambulances.deployment import Deployment, Dispatches
 from simulations.ambulances.world import World
 
 # The correlations take a matrix of vehicles by vehicles, and matter little where every station is a large pool.
-MOST_PAIRED, MOST_A_STATION = 400, 8
+MOST_PAIRED, MOST_PER_STATION = 400, 8
 # With more blocking than this the whole fleet fills at times, which a linear regression follows less well.
 ACCURATE_BLOCKING = 0.005
 
 
 def uses_pairs(world: World) -> bool:
     """This depends on the case alone, so that all of its plans are scored alike."""
-    return world.vehicles <= min(MOST_PAIRED, MOST_A_STATION * world.most_stations)
+    return world.vehicles <= min(MOST_PAIRED, MOST_PER_STATION * world.most_stations)
 
 
 def evaluate(deployment: Deployment, precision: pairs.Precision = pairs.FINE) -> Dispatches:

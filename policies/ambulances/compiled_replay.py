@@ -94,8 +94,8 @@ class CompiledReplay:
 
     def jobs(self, calls: Calls) -> Jobs:
         reality, origin, at_hospital = self.reality, calls.zones, np.zeros(len(calls.zones))
-        is_as_modelled = reality.service_cv is None and reality.scene_minutes is None
-        if reality.trips and calls.transported.any() and not is_as_modelled:
+        job_is_exponential = reality.service_cv is None and reality.scene_minutes is None
+        if reality.trips and calls.transported.any() and not job_is_exponential:
             hospital, minutes = np.array(reality.trips.nearest_hospital)[calls.zones].T
             legs = (
                 minutes * reality.travel_scale * calls.travel_factors[:, 1]
@@ -108,7 +108,7 @@ class CompiledReplay:
             zone=calls.zones,
             urgent=calls.urgent,
             pace=reality.travel_scale * calls.travel_factors[:, 0],
-            stretch=calls.service_factors if is_as_modelled else np.ones(len(origin)),
+            stretch=calls.service_factors if job_is_exponential else np.ones(len(origin)),
             on_scene=on_scene * calls.service_factors,
             at_hospital=at_hospital,
             origin=origin.astype(np.int64),

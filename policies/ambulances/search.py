@@ -25,7 +25,7 @@ from simulations.streams import Streams
 from simulations.tallies import Overload
 
 # A race: so many of a plan's neighbours get so many replications, and the best of them go on.
-HEATS = ((200, 1), (24, 4), (5, 24))
+ROUNDS = ((200, 1), (24, 4), (5, 24))
 MOST_CALLS = 150_000_000
 FINALISTS, FINAL_REPLICATIONS = 2, 5
 # Verdicts count their replications from 0, so these are fresh to them and to each other.
@@ -67,18 +67,18 @@ class _Race:
         while self.best != before and self.calls_left > 0 and not self.effort.spent:
             # First, so that a plan which the time limit cuts short is never the one that others must beat.
             before = self.best
-            self.score(before, HEATS[-1][1])
+            self.score(before, ROUNDS[-1][1])
             moved = (apply(self.world, before, move) for move in estimated_gains(self.servers, before))
-            field = [*filter(None, [self.world.current]), *filter(None, moved)]
-            for places, replications in HEATS:
-                # Only the last heat is worth asking the queueing model about.
-                admits = self.keeps_the_limits if places == HEATS[-1][0] else self.is_allowed
-                field = list(islice(filter(admits, field), places))
-                field.sort(key=partial(self.score, replications=replications))
-            self.best = min([before, *field], key=lambda plan: self.score(plan, HEATS[-1][1]))
+            candidates = [*filter(None, [self.world.current]), *filter(None, moved)]
+            for kept, replications in ROUNDS:
+                # Only the last round is worth asking the queueing model about.
+                admits = self.keeps_the_limits if kept == ROUNDS[-1][0] else self.is_allowed
+                candidates = list(islice(filter(admits, candidates), kept))
+                candidates.sort(key=partial(self.score, replications=replications))
+            self.best = min([before, *candidates], key=lambda plan: self.score(plan, ROUNDS[-1][1]))
 
     def leaders(self) -> list[Plan]:
-        ran = [plan for plan, scores in self.scores.items() if len(scores) == HEATS[-1][1]]
+        ran = [plan for plan, scores in self.scores.items() if len(scores) == ROUNDS[-1][1]]
         return sorted(ran, key=lambda plan: sum(self.scores[plan]))
 
     def is_allowed(self, plan: Plan) -> bool:

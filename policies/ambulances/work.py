@@ -15,7 +15,7 @@ CORRELATED_CALL, CORRELATED_PAIR = 2e-3, 1.2e-7
 # The Lyapunov equation grows about as this power of the fleet, and a zone's regression stops at about this depth.
 LYAPUNOV, LYAPUNOV_POWER = 2e-7, 2.5
 REGRESSION_STEP, REGRESSION_DEPTH = 3e-7, 30
-HYPERCUBE_CALL, HYPERCUBE_VEHICLE, HYPERCUBE_PAIR, HYPERCUBE_STATE_A_STATION = 2e-3, 1e-3, 4e-7, 5e-7
+HYPERCUBE_CALL, HYPERCUBE_VEHICLE, HYPERCUBE_PAIR, HYPERCUBE_STATE_PER_STATION = 2e-3, 1e-3, 4e-7, 5e-7
 CHAIN_CALL, CHAIN_PAIR, CHAIN_STATE, CHAIN_DENSE_CELL = 1e-3, 2e-7, 1.5e-6, 1e-7
 # Far past any fleet that the hypercube takes, and small enough for a float.
 MOST_STATES_COUNTED = 2**30
@@ -29,7 +29,7 @@ def seconds_to_score(world: World, plan: Plan, method: str, is_all_in_reach: boo
         solving = CHAIN_DENSE_CELL * states**2 if world.calls_wait else CHAIN_STATE * states
         return CHAIN_CALL + CHAIN_PAIR * pairs + solving
     if method == "hypercube":
-        solving = HYPERCUBE_STATE_A_STATION * staffed * min(hypercube.states(plan), MOST_STATES_COUNTED)
+        solving = HYPERCUBE_STATE_PER_STATION * staffed * min(hypercube.states(plan), MOST_STATES_COUNTED)
         return HYPERCUBE_CALL + HYPERCUBE_VEHICLE * vehicles + HYPERCUBE_PAIR * pairs + solving
     if not approximate.uses_pairs(world):
         return JARVIS_CALL + JARVIS_PAIR * pairs

@@ -169,9 +169,13 @@ class Decomposition:
             risks[scenario] = routed.risk
         self.risks[plan] = self.world.over_scenarios(risks)
 
+    @property
+    def seconds(self) -> float:
+        """So far, by the estimates of `work`."""
+        return self.master.seconds + self.routing_seconds + sum(scenario.seconds for scenario in self.scenarios)
+
     def _exhausted(self, least: float) -> bool:
         if self.effort.time_limit is not None:
             return self.effort.spent
-        seconds = self.master.seconds + self.routing_seconds + sum(scenario.seconds for scenario in self.scenarios)
         little_to_gain = self.bound >= (1 - SMALL_GAP) * least or not self.bound_can_rise
-        return seconds > (PATIENT_SECONDS if little_to_gain else MOST_SECONDS)
+        return self.seconds > (PATIENT_SECONDS if little_to_gain else MOST_SECONDS)

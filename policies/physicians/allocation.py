@@ -25,7 +25,7 @@ from policies.solver import solve
 from simulations.arrays import Floats
 from simulations.physicians.world import TOLERANCE, World
 
-ROWS_A_ROUND = 60
+ROWS_PER_ROUND = 60
 FIRST_MARGIN = 2e-3
 # With no time limit, work is bounded by counts and not by the clock, so that every machine finds the same plan. A
 # model's size is its number of terms, and its work that times the nodes searched.
@@ -182,7 +182,7 @@ class _Model:
         """(14), for the towns that fall furthest short."""
         needed = self.floors if self.least is None else np.maximum(self.floors, self.least.value() or 0)
         short = np.where(self.floored, 0, needed * (1 - TOLERANCE / 10) - self.index.phi @ physicians)
-        towns = np.argsort(-short, kind="stable")[: min(ROWS_A_ROUND, np.count_nonzero(short > 0))]
+        towns = np.argsort(-short, kind="stable")[: min(ROWS_PER_ROUND, np.count_nonzero(short > 0))]
         for town in towns.tolist():
             phi = self.index.phi[town]
             if floor := float(self.floors[town]):
@@ -201,10 +201,10 @@ class _Model:
         if not least or crowding(world, self.index, physicians).max() <= 1 + TOLERANCE:
             return 0
         accessibility = np.maximum(phi @ physicians, self.floors)
-        loads = self.index.people_a_physician(accessibility) * least
+        loads = self.index.people_per_physician(accessibility) * least
         first = physicians > 0 if world.whole else np.zeros(world.towns)
         crowded = [town for town in np.lexsort((-loads, -first.astype(int))).tolist() if loads[town] > 1 + TOLERANCE]
-        for town in crowded[:ROWS_A_ROUND]:
+        for town in crowded[:ROWS_PER_ROUND]:
             # Any accessibilities give a true tangent. With a physician in this town, they are at least its φ.
             at = np.maximum(accessibility, phi[:, town] if world.whole else 0)
             shares = np.divide(world.population * phi[:, town], at, out=np.zeros(world.towns), where=at > 0)

@@ -20,7 +20,7 @@ class Index:
     phi: Floats
     population: Floats
 
-    def people_a_physician(self, accessibility: Floats) -> Floats:
+    def people_per_physician(self, accessibility: Floats) -> Floats:
         """Σ_i population_i · φ_ij / accessibility_i for each town j. A town that reaches no physician sends nobody."""
         demand = np.divide(self.population, accessibility, out=np.zeros(len(self.phi)), where=accessibility > 0)
         return demand @ self.phi
@@ -44,7 +44,7 @@ def index_of(world: World, progress: Progress = silent) -> Index:
 def crowding(world: World, index: Index, physicians: Floats) -> Floats:
     """Each town's people a physician, as a multiple of what is allowed; 0 where the constraint does not bind."""
     accessibility = index.phi @ physicians
-    load = index.people_a_physician(accessibility) * world.min_physicians_per_person
+    load = index.people_per_physician(accessibility) * world.min_physicians_per_person
     if world.whole:
         return load * (physicians > 0)
     # With fractions it binds every town, and a town of people who reach nobody would flood its first physician.
@@ -58,7 +58,7 @@ def least_crowded(world: World, index: Index) -> Floats:
     """
     physicians = world.physicians * world.population / world.population.sum()
     for _ in range(300):
-        physicians = physicians * index.people_a_physician(index.phi @ physicians)
+        physicians = physicians * index.people_per_physician(index.phi @ physicians)
         physicians *= world.physicians / physicians.sum()
     return np.where(physicians > 1e-10, physicians, 0)
 
@@ -66,7 +66,7 @@ def least_crowded(world: World, index: Index) -> Floats:
 def predict(world: World, plan: Plan) -> Prediction[Routes | None]:
     index, physicians = index_of(world), np.array(plan, dtype=float)
     accessibility = index.phi @ physicians
-    load = index.people_a_physician(accessibility)
+    load = index.people_per_physician(accessibility)
     metrics = {"mean_accessibility": float(accessibility.mean()), "min_accessibility": float(accessibility.min())}
     if world.objective == "population":
         metrics["population_accessibility"] = float(np.average(accessibility, weights=world.population))

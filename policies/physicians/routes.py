@@ -15,7 +15,7 @@ from simulations.physicians.world import Roads, Route, Routes, RoutesTo, World
 
 # Searches add whole ticks, so that equal times tie exactly. To keep the sums exact, no road counts as longer than
 # LONGEST minutes.
-TICKS_A_MINUTE, LONGEST = 1e9, 1e4
+TICKS_PER_MINUTE, LONGEST = 1e9, 1e4
 DECIMALS = 9
 # With more towns, pairs that are too far apart for any patient to survive are not searched.
 ALL_PAIRS_UP_TO = 100
@@ -44,7 +44,7 @@ def find_routes(world: World, progress: Progress = silent) -> tuple[Routes | Non
     links, nodes = _links(world.travel.network), world.travel.towns
     backwards = Network(len(links.starts) - 1, links.heads, links.tails, links.ticks.astype(float), links.heads >= 0)
     graph: csr_array = backwards.graph()
-    horizon = np.inf if world.towns <= ALL_PAIRS_UP_TO else (world.survival.horizon + 1e-3) * TICKS_A_MINUTE
+    horizon = np.inf if world.towns <= ALL_PAIRS_UP_TO else (world.survival.horizon + 1e-3) * TICKS_PER_MINUTE
     minutes = np.full((1, world.towns, world.towns), np.inf)
     routes = []
     for destination, goal in enumerate(nodes.tolist()):
@@ -70,11 +70,13 @@ def _links(network: Network) -> _Links:
     order = order[(tails != heads)[order]]
     tails, heads, minutes, oneway = tails[order], heads[order], minutes[order], oneway[order]
     # Of the links of one kind between two nodes, the nth fastest each way are one road.
-    kinds, opposites = (2 * (a * network.nodes + b) + oneway for a, b in ((tails, heads), (heads, tails)))
-    twin = np.searchsorted(kinds, opposites) + np.arange(len(kinds)) - np.searchsorted(kinds, kinds)
-    twin[twin >= np.searchsorted(kinds, opposites, side="right")] = NONE
+    group = 2 * (tails * network.nodes + heads) + oneway  # sorted
+    opposite_group = 2 * (heads * network.nodes + tails) + oneway
+    rank_in_group = np.arange(len(group)) - np.searchsorted(group, group)
+    twin = np.searchsorted(group, opposite_group) + rank_in_group
+    twin[twin >= np.searchsorted(group, opposite_group, side="right")] = NONE
     # No link is free, so no best flow has a cycle or takes a road both ways.
-    ticks = np.maximum(np.minimum(minutes, LONGEST) * TICKS_A_MINUTE, 1).round().astype(np.int64)
+    ticks = np.maximum(np.minimum(minutes, LONGEST) * TICKS_PER_MINUTE, 1).round().astype(np.int64)
     bounds, entries = np.arange(network.nodes + 1), np.argsort(heads, kind="stable")
     entry_starts = np.searchsorted(heads[entries], bounds)
     is_terminal = np.isin(bounds[:-1], network.terminals)

@@ -49,7 +49,7 @@ def _schema() -> type[Section]:
     fields: dict[str, Any] = {}
     for name, (kind, option, default) in DECLARED.items():
         plain: Any = (get_args(kind) or [kind])[0]
-        if plain is not str:
+        if plain in (int, float):
             limits = Field(gt=option.above, ge=option.least, le=option.most)
             plain = Annotated[Whole if plain is int else Number, limits]
         fields[name] = (plain | None if default is None else plain), default

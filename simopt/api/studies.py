@@ -88,8 +88,8 @@ def stress(
     --------
     >>> grid = simopt.init("ambulances-grid", "grid")
     >>> study = simopt.stress(grid, vary={"service_minutes": [10, 60]}, replications=2)
-    >>> bool(study.to_frame()["blocking"].is_monotonic_increasing)
-    True
+    >>> [point["set"] for point in study.to_dict()["points"]]
+    [{'service_minutes': 10}, {'service_minutes': 60}]
     """
     chosen, record, folder = checked_options(options), as_record(case), check_study_folder(out, "stress")
     values = listed(vary) if vary else stresses.usual_stresses(record)

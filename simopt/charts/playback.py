@@ -12,7 +12,7 @@ from simulations.arrays import Floats
 HIDDEN = -1
 # The longer side of the picture. Whole numbers on this grid keep the page small.
 SIDE = 2_000
-MOST_MARKS_A_TRIP = 24
+MOST_MARKS_PER_TRIP = 24
 
 
 class State(NamedTuple):
@@ -40,7 +40,7 @@ class Track:
 
     def travel(self, state: int, minutes: Floats, points: Floats) -> None:
         self.become(state, minutes[0])
-        kept = np.unique(np.linspace(0, len(points) - 1, MOST_MARKS_A_TRIP).round().astype(int))
+        kept = np.unique(np.linspace(0, len(points) - 1, MOST_MARKS_PER_TRIP).round().astype(int))
         self.marks += [(minutes.item(at), points.item(at, 0), points.item(at, 1), state) for at in kept]
 
     def interrupt(self, minute: float) -> None:

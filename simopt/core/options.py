@@ -17,7 +17,7 @@ class Option:
     above: float | None = None
     least: float | None = None
     most: float | None = None
-    changes_figures: bool = True
+    changes_figures: bool = True  # if so, a stopped study goes on only under the same value
 
 
 @dataclass(frozen=True)

@@ -163,7 +163,7 @@ class Table:
         whole: bool = False,
         hint: str = "",
         most: float = LARGEST,
-        seconds_a_unit: float | None = None,
+        seconds_per_unit: float | None = None,
     ) -> Floats:
         """A column of numbers. With no `default`, the column and each of its cells are required."""
         values = np.full(len(self), np.nan if default is None else default, dtype=float)
@@ -171,9 +171,9 @@ class Table:
             return values
         cells = self.cells(column)
         found = self._parse(column, cells)
-        if seconds_a_unit:
+        if seconds_per_unit:
             for index in np.flatnonzero(np.isnan(found)).tolist():
-                found[index] = numerals.seconds(cells[index]) / seconds_a_unit
+                found[index] = numerals.seconds(cells[index]) / seconds_per_unit
         is_good = (found >= least) & (np.abs(found) <= most) & ((found == np.round(found)) | (not whole))
         values[is_good] = found[is_good]
         for index in np.flatnonzero(~is_good).tolist():
@@ -184,7 +184,7 @@ class Table:
     def minutes(self, column: str | int, default: float | None = None, **checks: Any) -> Floats:
         """As `numbers`, for a column in the table's `time_unit`. A cell may also be hours, minutes and seconds."""
         self.has_times, unit = True, self.source.time_unit or "minutes"
-        values = self.numbers(column, default, seconds_a_unit=SECONDS_IN[unit], **checks)
+        values = self.numbers(column, default, seconds_per_unit=SECONDS_IN[unit], **checks)
         return values if unit == "minutes" else values * SECONDS_IN[unit] / 60
 
     def _parse(self, column: str | int, cells: list[str]) -> Floats:

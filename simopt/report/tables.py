@@ -60,10 +60,9 @@ def table(name: str, frame: pd.DataFrame, metrics: Mapping[str, Metric]) -> Tabl
         if title in shown:
             for row, metric in ((row, metrics[each]) for row, each in enumerate(shown[title]) if each in metrics):
                 cells.loc[row, title] = metric.label
+                say = metric.unit.say_change if title == "metric" else metric.unit.say
                 for column, value in shown.select_dtypes("number").iloc[row].dropna().items():
-                    cells.loc[row, str(column)] = (metric.unit.say_change if title == "metric" else metric.unit.say)(
-                        value
-                    )
+                    cells.loc[row, str(column)] = say(value)
             cells[title] = [in_words(each) if "_" in each else each for each in cells[title]]
     title = in_words(name)
     if "metric" in cells and cells["metric"].nunique() == 1:

@@ -14,7 +14,7 @@ from simulations.streams import Streams
 from simulations.tallies import AnyTally, Replication
 
 # Several batches to a worker, so that none is left waiting for the slowest.
-BATCHES_A_WORKER = 5
+BATCHES_PER_WORKER = 5
 
 
 class Replay(Enum):
@@ -87,7 +87,7 @@ class Replications:
     def up_to(self, variant: Variant, count: int) -> list[Replication]:
         runs, work = self.runs.setdefault(variant, []), self.work
         stage = variant.value if isinstance(variant, Replay) else Replay.BASELINE.value
-        done, step = len(runs), max((count - len(runs)) // (BATCHES_A_WORKER * max(work.pool.size, 4)), 1)
+        done, step = len(runs), max((count - len(runs)) // (BATCHES_PER_WORKER * max(work.pool.size, 4)), 1)
         numbers = [range(first, min(first + step, count)) for first in range(done, count, step)]
         jobs = [(self.handle, (variant, work.options.seed, each)) for each in numbers]
         batches = {}

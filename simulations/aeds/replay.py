@@ -15,9 +15,9 @@ from simulations.streams import Streams, lognormal
 from simulations.tallies import Longest, Replication, Tally
 
 ARRESTS = 5_000
-MINUTES_A_YEAR = 525_960
+MINUTES_PER_YEAR = 525_960
 # In simple journeys: there, and back.
-WORK_AN_ARREST = 2
+WORK_PER_ARREST = 2
 
 
 class Bystanders:
@@ -51,7 +51,7 @@ class Bystanders:
     def collapse(self, arrests: list[Arrest], streams: Streams) -> ProcessGenerator:
         # Further apart than this, arrests cannot meet, and a clock that ran for millennia would lose its seconds.
         rate, apart = self.reality.arrests_per_year, self.reality.in_use_minutes + 1_000
-        gaps = streams.named("arrest times").exponential(MINUTES_A_YEAR / rate if rate else 1e100, len(arrests))
+        gaps = streams.named("arrest times").exponential(MINUTES_PER_YEAR / rate if rate else 1e100, len(arrests))
         for number, (arrest, gap) in enumerate(zip(arrests, np.minimum(gaps, apart).tolist(), strict=True)):
             yield self.env.timeout(gap)
             self.env.process(self.help(number, arrest))
@@ -120,7 +120,7 @@ class Replay:
             tallies["worst_distance"] = Longest(float(max(run.walked.max(), self.drilled.max())), self.at_most)
         else:
             tallies["no_device_share"] = Tally((~fetched).sum(), ARRESTS)
-        return Replication(tallies, ARRESTS, work=WORK_AN_ARREST * ARRESTS)
+        return Replication(tallies, ARRESTS, work=WORK_PER_ARREST * ARRESTS)
 
     def _outcomes(self, run: Bystanders, survived: Bools) -> EventLog:
         """The first shock of each arrest, at which its fate is drawn; and the drills."""

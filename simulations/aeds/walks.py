@@ -14,7 +14,7 @@ from simulations.streams import Streams
 # A bystander tries no more devices than this.
 TRIES = 3
 # Drills between the stairs and a device that is past mid-corridor, where the longest walk need not be at an end.
-DRILLS_A_STRETCH = 200
+DRILLS_PER_STRETCH = 200
 # So that 0.1 + 0.2 ties with 0.3.
 DECIMALS = 9
 
@@ -73,8 +73,8 @@ class Corridors:
             yield from ((Arrest(place, floor, building.corridor), 0.0) for floor in range(building.floors))
         for place, floor, position in self.plan:
             if 2 * position > self.campus.buildings[place].corridor:
-                step = position / DRILLS_A_STRETCH
-                yield from ((Arrest(place, floor, step * number), step / 2) for number in range(DRILLS_A_STRETCH))
+                step = position / DRILLS_PER_STRETCH
+                yield from ((Arrest(place, floor, step * number), step / 2) for number in range(DRILLS_PER_STRETCH))
 
 
 class Spots:

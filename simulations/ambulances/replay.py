@@ -49,11 +49,12 @@ def replay(
     load = saturation(world, plan).load if world.calls_wait else 0.0
     if load >= 1:
         raise ValueError(f"a load of {load:.3g} has no steady state")
-    how = reality or AS_MODELLED
-    warm_up, counted = run_length(world, plan, how, calls)
-    service = Service(world, plan, draw_calls(world, warm_up + counted, streams, how), how, keeps_jobs=log is not None)
-    endless = reality is not None and service.calls_wait and how.calls is None
-    service.run(longest_queue(warm_up + counted, how) if endless else math.inf)
+    assumed = reality or AS_MODELLED
+    warm_up, counted = run_length(world, plan, assumed, calls)
+    drawn = draw_calls(world, warm_up + counted, streams, assumed)
+    service = Service(world, plan, drawn, assumed, keeps_jobs=log is not None)
+    endless = reality is not None and service.calls_wait and assumed.calls is None
+    service.run(longest_queue(warm_up + counted, assumed) if endless else math.inf)
     if endless:
         _check_it_coped(service, plan)
     if log is not None:
@@ -66,9 +67,9 @@ def replay(
 
 def responses(world: World, plan: Plan, streams: Streams, reality: Reality | None) -> Floats:
     """The minutes to each call that a replication counts and serves. This is far quicker than its event log."""
-    how = reality or AS_MODELLED
-    warm_up, counted = run_length(world, plan, how)
-    service = Service(world, plan, draw_calls(world, warm_up + counted, streams, how), how)
+    assumed = reality or AS_MODELLED
+    warm_up, counted = run_length(world, plan, assumed)
+    service = Service(world, plan, draw_calls(world, warm_up + counted, streams, assumed), assumed)
     service.run()
     return _Record(service, plan, warm_up).response
 
@@ -83,7 +84,9 @@ def run_length(world: World, plan: Plan, reality: Reality, calls: int | None = N
     if reality.hourly_demand is not None:
         # Whole days or weeks, on average, so that no hour counts more than another.
         cycle = 60 * len(reality.hourly_demand) * world.calls.sum() * reality.demand_scale
-        counted = max(round(max(round(counted / cycle), 1) * cycle), 1) if cycle < 10 * counted else counted
+        if cycle < 10 * counted:
+            cycles = max(round(counted / cycle), 1)
+            counted = max(round(cycles * cycle), 1)
     return warm_up, counted
 
 

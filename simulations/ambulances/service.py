@@ -41,11 +41,11 @@ class Service:
         self.paces: list[float] = (reality.travel_scale * calls.travel_factors[:, 0]).tolist()
         self.minutes = world.minutes.item
         self.calls_wait = world.calls_wait if reality.queue is None else reality.queue
-        self.is_as_modelled = reality.service_cv is None and reality.scene_minutes is None
+        self.job_is_exponential = reality.service_cv is None and reality.scene_minutes is None
         # A relocation rule may use any station, unless their number is limited.
         roams = reality.relocation is not None and world.max_stations is None
         self.stations: list[int] = np.flatnonzero(world.capacity if roams else plan).tolist()
-        self.orders = dispatch_orders(world, self.stations)
+        self.preferences = preference_lists(world, self.stations)
 
         self.free = list(plan)  # at each station
         self.returning: dict[int, tuple[int, int, float]] = {}  # by its last call: origin, station, when it set off
@@ -82,7 +82,7 @@ class Service:
     def offers(self, call: int) -> list[Offer]:
         """The first free vehicle in the zone's order of stations, and each that is driving back."""
         zone, offers = self.zones[call], []
-        for station in self.orders[zone]:
+        for station in self.preferences[zone]:
             if self.free[station]:
                 offers.append(Offer(self.minutes(station, zone), station))
                 break
@@ -115,7 +115,7 @@ class Service:
         reality, sent_at, leg = self.reality, self.env.now, None
         travel, origin = offer.minutes * self.paces[call], self.zones[call]
         self.answered_by[call], self.drove[call] = offer.station, travel
-        if self.is_as_modelled:
+        if self.job_is_exponential:
             yield self.env.timeout(
                 reality.turnout_minutes + (travel + self.world.service_minutes) * self.service_factors[call]
             )
@@ -163,7 +163,7 @@ class Service:
                     return
 
 
-def dispatch_orders(world: World, stations: list[int]) -> list[list[int]]:
+def preference_lists(world: World, stations: list[int]) -> list[list[int]]:
     """For each zone, those of the stations that reach it, in the order in which they are asked."""
     orders = np.array(stations)[np.argsort(world.rank[stations], axis=0)].T.tolist()
     reaching = np.isfinite(world.minutes[stations]).sum(axis=0)

@@ -18,8 +18,8 @@ from simulations.tallies import Breach, Replication, Reused, Tally, TallyByGroup
 
 MOST_REMEMBERED = 500
 # Work caps a replay's length. Its unit is one simple journey, such as an ambulance's call.
-ROUTING_WORK_A_ZONE, PATIENT_WORK, EARTHQUAKE_WORK, HAZARD_WORK = 100, 5, 2, 20
-ROADS_A_UNIT, DRAWS_A_UNIT = 3, 100
+ROUTING_WORK_PER_ZONE, PATIENT_WORK, EARTHQUAKE_WORK, HAZARD_WORK = 100, 5, 2, 20
+ROADS_PER_UNIT, DRAWS_PER_UNIT = 3, 100
 
 
 class Earthquake(NamedTuple):
@@ -67,7 +67,7 @@ class Replay:
 
         # What follows is counted so that it does not depend on which worker ran what.
         injured = sum(len(each) - 1 for each in draws)
-        work = injured / DRAWS_A_UNIT + EARTHQUAKE_WORK * len(quakes)
+        work = injured / DRAWS_PER_UNIT + EARTHQUAKE_WORK * len(quakes)
         if reality.has_random_drives or reality.has_random_damage:
             work += sum(each.work for each in responses)
         run = Replication({}, sum(each.journeys for each in responses), work=work)
@@ -108,9 +108,9 @@ class Replay:
         if quake.key in self.known:
             return self.known[quake.key]
         reality, response = self.reality, self._carried_out(quake, streams, number)
-        work: float = ROUTING_WORK_A_ZONE * len(self.world.zones) if reality.has_random_damage else 0
+        work: float = ROUTING_WORK_PER_ZONE * len(self.world.zones) if reality.has_random_damage else 0
         for transport in response.routing.transports:
-            work += transport.patients * (PATIENT_WORK + len(transport.route) / ROADS_A_UNIT)
+            work += transport.patients * (PATIENT_WORK + len(transport.route) / ROADS_PER_UNIT)
         rows = [(patient.number, patient.weight, minute) for patient, minute in response.treated]
         numbers, weights, minutes = np.reshape(rows, (-1, 3)).T
         treated = _Treated(

@@ -24,7 +24,7 @@ from simulations.tallies import Replication, Reused, Tally, TallyByGroup, on_lea
 # Work caps a replay's length. Its unit is one simple journey, such as a party's.
 TOWN_WORK, SURGE_TOWN_WORK, QUEUEING_WORK = 10.0, 30, 4
 # Building the graph of the roads that hold takes as long as so many searches over it.
-GRAPH_SEARCHES, ROADS_A_UNIT = 5, 50
+GRAPH_SEARCHES, ROADS_PER_UNIT = 5, 50
 
 
 class Town:
@@ -77,7 +77,7 @@ def open_chance(world: World) -> float:
     return -math.expm1(-world.alpha)
 
 
-def patients_a_pair(world: World) -> int:
+def patients_per_pair(world: World) -> int:
     """Enough that even the least likely trip is made some thousands of times, and that one patient changes little."""
     least_likely = open_chance(world) * min((chance for chance in world.survival.chances if chance), default=1)
     return math.ceil(min(max(2_000 / (least_likely or 1), 10 * world.physicians), 1e12))
@@ -98,13 +98,13 @@ class Replay:
     def replicate(self, streams: Streams, log: EventLog | None = None) -> Replication:
         """As many patients go from each town to each staffed town. With a reality, a surge of patients follows."""
         world, reality, staffed, on_the_spot = self.world, self.reality, self.staffed, self.on_the_spot
-        physicians, sent = _present(np.array(self.plan), reality.absence, streams)[staffed], patients_a_pair(world)
+        physicians, sent = _present(np.array(self.plan), reality.absence, streams)[staffed], patients_per_pair(world)
         minutes, chance, work = self.drives.minutes, open_chance(world), TOWN_WORK * world.towns
         if reality.road_failure is not None:
             stream = streams.named("road failures")
             minutes, chance = fastest_after_failures(world, staffed, reality.road_failure, stream)[None], 1.0
             if isinstance(world.travel, Roads):
-                work += len(world.travel.network.minutes) * (len(staffed) + GRAPH_SEARCHES) / ROADS_A_UNIT
+                work += len(world.travel.network.minutes) * (len(staffed) + GRAPH_SEARCHES) / ROADS_PER_UNIT
         if log is not None:
             for column, (place, count) in enumerate(zip(staffed.tolist(), physicians.tolist(), strict=True)):
                 log.append(Event(0.0, Ref("staff", column), "on_duty", Ref("town", place), people=count))
@@ -133,7 +133,9 @@ class Replay:
             tallies |= surge.run(minutes, on_the_spot, chance)
             journeys += surge.journeys
             work += surge.patients * (QUEUEING_WORK if reality.treatment_minutes else 1) + SURGE_TOWN_WORK * world.towns
-        draws, drives = sent * int((~on_the_spot).sum()), {b"drives": Reused(self.drives.journeys, 0)}
+        draws = sent * int((~on_the_spot).sum())
+        # Every replication uses the same drives of the routes, so they count once.
+        drives = {b"drives": Reused(events=self.drives.journeys, outcomes=0)}
         return Replication(tallies, journeys, drives, draws, self.breach, work=work)
 
 

@@ -91,9 +91,11 @@ def read(settings: PhysicianSettings, reader: Reader) -> Physicians:
 def _between_towns(travel: Travel) -> Roads | Floats:
     if travel.roads is None:
         return travel.between("towns", "towns")[0]
-    network, by_id = travel.roads.network, np.argsort(np.argsort(list(travel.roads.nodes), kind="stable"))
-    tails, heads, terminals = (by_id[nodes] for nodes in (network.tails, network.heads, network.terminals))
-    return Roads(replace(network, tails=tails, heads=heads, terminals=terminals), by_id[travel.nodes["towns"]])
+    # Nodes are numbered in the order of their ids, so that the order of the rows cannot decide between equal routes.
+    network, in_order = travel.roads.network, np.argsort(list(travel.roads.nodes), kind="stable")
+    new_number = np.argsort(in_order)
+    tails, heads, terminals = (new_number[nodes] for nodes in (network.tails, network.heads, network.terminals))
+    return Roads(replace(network, tails=tails, heads=heads, terminals=terminals), new_number[travel.nodes["towns"]])
 
 
 def _warn_if_one_way(minutes: Floats, towns: list[str], reader: Reader) -> None:
