@@ -11,6 +11,8 @@ NO_CHANGE = 1e-6
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or else lists them."""
     known = list(known)
+    if not known:
+        return "There are none to choose from."
     nearest = difflib.get_close_matches(word, known, n=1)
     return f'Did you mean "{nearest[0]}"?' if nearest else f"Choose from {listing(known, most=20, last='or')}."
 

@@ -1,6 +1,7 @@
 """Turn a user's function of PuLP expressions into constraints that every optimiser can take."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 
 import numpy as np
 import pulp
@@ -44,7 +45,8 @@ def constraints_of(function: UserFunction, shape: Shape) -> tuple[Constraints, i
         model.add_variable(f"decoy{number}")
     variables = {at: model.add_variable(f"simopt_x{at}") for at in _places(shape)}
     places = {variable.name: at for at, variable in variables.items()}
-    rows = _listed(function, function(_expressions(shape, variables, "x")))
+    with _no_truth_values(next(iter(variables.values()), model.add_variable("probe"))):
+        rows = _listed(function, function(_expressions(shape, variables, "x")))
     check_limit(f"Your function {function.name}", len(rows) * len(places), "terms", MOST_CELLS, "Give fewer.")
 
     matrix = np.zeros((len(rows), len(places)))
@@ -52,11 +54,12 @@ def constraints_of(function: UserFunction, shape: Shape) -> tuple[Constraints, i
     for number, row in enumerate(rows):
         which = f"Constraint {number + 1} of your function {function.name}"
         if getattr(row, "sense", None) is None:
-            raise InputError(f"{which} is {row!r:.60}, and should compare expressions of x by <=, >= or ==.")
-        for variable, weight in row.items():
-            if variable.name not in places:
-                raise InputError(f"{which} has a variable of your own. It can have only those of x.")
-            matrix[number, places[variable.name]] = weight
+            raise InputError(f"{which} is {_kind_of(row)}, and should compare expressions of x by <=, >= or ==.")
+        try:
+            for variable, weight in row.items():
+                matrix[number, places[variable.name]] = weight
+        except (KeyError, ValueError):  # PuLP 4 raises the second if the variable's model is gone.
+            raise InputError(f"{which} has a variable of your own. It can have only those of x.") from None
         if not (np.abs(np.append(matrix[number], row.constant)) <= LARGEST).all():
             raise InputError(f"{which} has a number that is missing, infinite or over {LARGEST:g}.")
         # The solver's tolerance is absolute, and would let anything through a constraint of tiny weights.
@@ -72,14 +75,42 @@ def constraints_of(function: UserFunction, shape: Shape) -> tuple[Constraints, i
     return Constraints(matrix[used], least[used], most[used]), len(rows)
 
 
+@contextmanager
+def _no_truth_values(variable: pulp.LpVariable) -> Iterator[None]:
+    """To PuLP every constraint is true, so Python would silently drop half of `2 <= x <= 3`, or of `a and b`."""
+    kind = type(variable >= 0)
+    usual = kind.__bool__
+
+    def refuse(expression: pulp.LpConstraint) -> bool:
+        if getattr(expression, "sense", None) is None:
+            return bool(usual(expression))
+        raise TypeError(
+            "a constraint is neither true nor false, so it cannot be chained as in 2 <= a <= 3, or used with and, or, "
+            "if, min or max. List each by itself, as in [a >= 2, a <= 3]."
+        )
+
+    kind.__bool__ = refuse
+    try:
+        yield
+    finally:
+        kind.__bool__ = usual
+
+
 def _listed(function: UserFunction, returned: object) -> list[pulp.LpConstraint]:
     if getattr(returned, "sense", None) is not None:
         return [returned]
     if not isinstance(returned, Iterable) or isinstance(returned, str | Mapping | pulp.LpAffineExpression):
-        raise function.returned_wrongly(returned, WANTED)
+        raise InputError(f"Your function {function.name} returned {_kind_of(returned)}, and should return {WANTED}.")
     # A generator runs the user's code only now.
     with function.guarded():
         return list(returned)
+
+
+def _kind_of(value: object) -> str:
+    """PuLP would show our own names for its variables."""
+    if isinstance(value, pulp.LpAffineExpression | pulp.LpVariable):
+        return "a bare expression"
+    return f"a {type(value).__name__}" if isinstance(value, list | tuple | dict) else f"{value!r:.60}"
 
 
 def _places(shape: Shape) -> Iterator[int]:

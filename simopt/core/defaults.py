@@ -20,12 +20,17 @@ def size_of(world: object) -> str:
     return ", ".join(f"{count:,} {key}" for key, count in counts.items() if type(count) is int) or type(world).__name__
 
 
+def as_json(written: Mapping[str, object]) -> dict[str, object]:
+    """With its keys as text, and NumPy's numbers as Python's."""
+    return json.loads(json.dumps(written, allow_nan=False, default=lambda array: array.tolist()))
+
+
 def plan_in_words(written: Mapping[str, object]) -> str:
-    return paragraph(*(f"{capitalised(in_words(part))}: {_listed(value)}." for part, value in written.items()))
+    return paragraph(*(f"{capitalised(in_words(part))}: {_listed(value)}." for part, value in as_json(written).items()))
 
 
 def changes_in_words(today: Mapping[str, object], written: Mapping[str, object]) -> str:
-    sentences = []
+    today, written, sentences = as_json(today), as_json(written), []
     for part in {**today, **written}:
         before, after = today.get(part, {}), written.get(part, {})
         if _is_amounts(before) and _is_amounts(after):
@@ -39,7 +44,7 @@ def changes_in_words(today: Mapping[str, object], written: Mapping[str, object])
 
 def plan_as_bars(written: Mapping[str, object]) -> dict[str, object]:
     figures: dict[str, object] = {}
-    for part, amounts in written.items():
+    for part, amounts in as_json(written).items():
         if amounts and _is_amounts(amounts):
             bars = {
                 "type": "bar",
@@ -73,7 +78,8 @@ def _listed(value: object) -> str:
     if isinstance(value, Mapping):
         return joined([f"{name} ({_listed(each)})" for name, each in value.items()]) or "none"
     if isinstance(value, list):
-        return joined([_listed(each) for each in value]) or "none"
+        entries = [f"[{_listed(each)}]" if isinstance(each, Mapping | list) else _listed(each) for each in value]
+        return joined(entries) or "none"
     if isinstance(value, float):
         return f"{value:.4g}"
     return value if isinstance(value, str) else json.dumps(value)

@@ -37,6 +37,7 @@ class FullProblem(Problem[WorldT, PlanT, RealityT, OrdersT]):
     brief_tables = 1  # so many of those, from the first, are shown in the terminal
     may_be_empty = False  # whether a plan that holds nothing has figures
     has_maps = True  # if its places have coordinates
+    must_measure_all = False  # whether a metric with no event in any replication is an error
     event_noun = "event"  # what SimPy runs
     constrained_policies: tuple[str, ...] = ()  # those that honour a user's constraints
 

@@ -44,13 +44,17 @@ class UserFunction:
         module = ModuleType(f"simopt_user_{self.digest}")
         module.__file__ = self.path
         sys.modules[module.__name__] = module
+        # Last on the path, so that the file can import those beside it and they hide nothing.
+        if (folder := str(Path(self.path).parent)) not in sys.path:
+            sys.path.append(folder)
         # Objects of the file's classes can then go to a worker too.
         cloudpickle.register_pickle_by_value(module)
         with self.guarded():
             exec(compile(self.source, self.path, "exec"), module.__dict__)
         known = [name for name, value in vars(module).items() if callable(value)]
         if self.name not in known:
-            hint = suggestion(self.name, known) if known else ""
+            own = [name for name in known if getattr(vars(module)[name], "__module__", None) == module.__name__]
+            hint = suggestion(self.name, own) if own else ""
             raise InputError(f'{self.given}: the file has no {self.noun} "{self.name}". {hint}'.strip())
         return getattr(module, self.name)
 

@@ -101,7 +101,7 @@ def _decide(case: CaseRecord, name: str, work: Work, function: UserFunction | No
         raise InfeasibleError(
             f"No plan of the policy {name} meets {yours} from {function.name} and keeps to the case's own totals and "
             f"limits ({case.summary}).",
-            "Ease one or the other.",
+            "Ease one or the other. The limits may be columns of its tables, or keys.",
         ) from None
     except InfeasibleError as error:
         raise InfeasibleError(f"Under {yours} from {function.name}: {error}") from None

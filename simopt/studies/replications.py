@@ -8,10 +8,11 @@ from simopt.core.full_problem import SomeProblem
 from simopt.core.reality import Assumption
 from simopt.core.records import ResultRecord
 from simopt.core.run import Run
+from simopt.errors import InputError
 from simopt.studies.work import Work, solver_failures_explained
 from simulations.events import EventLog
 from simulations.streams import Streams
-from simulations.tallies import AnyTally, Replication
+from simulations.tallies import AnyTally, Replication, Tally
 
 # Several batches to a worker, so that none is left waiting for the slowest.
 BATCHES_PER_WORKER = 5
@@ -74,7 +75,7 @@ class Replications:
     """One plan's, in each variant of the replay."""
 
     def __init__(self, subject: PlanToReplay, work: Work) -> None:
-        self.handle, self.work = work.pool.share(subject), work
+        self.problem, self.handle, self.work = subject.problem, work.pool.share(subject), work
         self.runs: dict[Variant, list[Replication]] = {}
 
     @classmethod
@@ -96,4 +97,15 @@ class Replications:
             batches[number], done = batch, done + len(batch)
             work.progress(stage, done, count)
         runs += [run for number in sorted(batches) for run in batches[number]]
+        if self.problem.must_measure_all and runs:
+            _check_each_metric_has_events(runs)
         return runs[:count]
+
+
+def _check_each_metric_has_events(runs: Sequence[Replication]) -> None:
+    for name in runs[0].tallies:
+        if all(isinstance(tally, Tally) and not tally.count for tally in tallies_of(runs, name)):
+            raise InputError(
+                f"The replay gave no value for {name} in any of {len(runs):,} replications, so that has no mean.",
+                advice="Make a replication longer.",
+            )

@@ -8,11 +8,14 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from policies.constraints import NoPlanAllowed
 from policies.decisions import Effort
+from simopt.core.constraints import constraints_of
 from simopt.core.documents import document_of, replayed_figure
 from simopt.core.loading import changed, is_within_limits
 from simopt.core.problem import Decision, Written
 from simopt.core.records import CaseRecord, Document, ResultRecord
+from simopt.core.user_code import UserFunction
 from simopt.errors import InfeasibleError, InputError
 from simopt.studies.comparison import Pairs
 from simopt.studies.planning import predicted
@@ -38,6 +41,7 @@ class _Job:
     work: Work
     watched: str | None  # the metric of the limit
     base: Document  # the unchanged case's keys
+    constraints: UserFunction | None  # under which the plan was made
     with_regret: bool = True
 
 
@@ -45,10 +49,10 @@ def stress(
     fixed: ResultRecord, values: Mapping[str, list[Any]], limit: Limit | None, folder: Path | None, work: Work
 ) -> Document:
     case, watched = fixed.case, limit.metric if limit else None
-    job = _Job(fixed.policy, fixed.written_plan, Work(work.options), watched, case.keys)
+    job = _Job(fixed.policy, fixed.written_plan, Work(work.options), watched, case.keys, fixed.constraints)
 
     def points(job: _Job) -> Points:
-        identity = ["stress", job.policy, job.plan, watched, job.with_regret, case.sha256]
+        identity = ["stress", job.policy, job.plan, watched, job.with_regret, case.sha256, str(job.constraints)]
         return Points(case, partial(_point, job), identity, folder, work)
 
     baseline, *found = points(job).at([{}, *({key: value} for key, each in values.items() for value in each)])
@@ -102,7 +106,7 @@ def _point(job: _Job, case: CaseRecord) -> Point:
     if result.realistic and result.is_overloaded:
         return {"result": None, "reason": result.realistic.warnings[0], "overloaded": True}
     if job.with_regret and _model_sees_the_change(case, job.base) and "optimal" in case.problem.policies():
-        return {"result": document_of(result), "regret": _regret(result, replications)}
+        return {"result": document_of(result), "regret": _regret(result, replications, job.constraints)}
     return {"result": document_of(result)}
 
 
@@ -112,16 +116,17 @@ def _model_sees_the_change(case: CaseRecord, base: Document) -> bool:
     return any(_value(case.keys, key) != _value(base, key) for key in keys)
 
 
-def _regret(fixed: ResultRecord, replications: Replications) -> dict[str, Any] | None:
+def _regret(fixed: ResultRecord, replications: Replications, function: UserFunction | None) -> dict[str, Any] | None:
     """How much better the optimiser would have done, had it known of the change."""
     case, problem, work = fixed.case, fixed.problem, replications.work
     try:
         with solver_failures_explained():
-            effort = Effort(work.options.time_limit, seed=work.options.seed)
+            constraints = constraints_of(function, problem.plan_shape())[0] if function else None
+            effort = Effort(work.options.time_limit, seed=work.options.seed, constraints=constraints)
             again = predicted(case, "again", problem.policies()["optimal"](problem.world_to_plan_for(), effort), work)
         theirs = replications if again.written_plan == fixed.written_plan else Replications.of(again, work)
         pairs = Pairs(case, {"fixed": replications, "again": theirs}, work.options)
-    except InfeasibleError:
+    except (InfeasibleError, NoPlanAllowed):
         return None
     if len(pairs.runs) < 2:
         return None

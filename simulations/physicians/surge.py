@@ -58,7 +58,7 @@ class Surge:
                 self.journeys += 1
         if self.log is not None:
             for number, (minute, home) in enumerate(zip(hurt_at.tolist(), homes.tolist(), strict=True)):
-                self.log.append(Event(minute, Ref("patient", number), "injured", Ref("town", home)))
+                self.log.append(Event(minute, Ref("patient", number), "injured", Ref("town", home), people=1))
         self.env.run()
 
         numbers, delays = np.reshape(self.treated, (-1, 2)).T
@@ -89,7 +89,7 @@ class Surge:
     def note(self, number: int, event: str, goal: int) -> None:
         if self.log is not None:
             town = Ref("town", self.staffed.item(goal))
-            self.log.append(Event(self.env.now, Ref("patient", number), event, town, Ref("staff", goal)))
+            self.log.append(Event(self.env.now, Ref("patient", number), event, town, Ref("staff", goal), people=1))
 
     def fates(self, log: EventLog, alive: set[int]) -> EventLog:
         """Each is drawn when treatment starts. One who reaches no physician dies where the survival table ends."""
@@ -98,5 +98,5 @@ class Surge:
         for number in range(self.patients):
             event = last[Ref("patient", number)]
             minute = event.minute + self.world.survival.horizon if event.event == "injured" else event.minute
-            fates.append(Event(minute, event.entity, "survived" if number in alive else "died", event.place))
+            fates.append(Event(minute, event.entity, "survived" if number in alive else "died", event.place, people=1))
         return fates

@@ -3,15 +3,16 @@
 import json
 import numbers
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
 from policies.decisions import Effort, Prediction
 from simopt.charts.figures import Figure
+from simopt.core.defaults import as_json
 from simopt.core.full_problem import FullProblem
 from simopt.core.metrics import Metric
 from simopt.core.problem import Decision, Problem, Written
@@ -22,7 +23,7 @@ from simopt.core.user_code import UserFunction, users_code
 from simopt.errors import InfeasibleError, InputError, OverloadError
 from simopt.files.tables import LARGEST, Table
 from simopt.problems.own import plan_tables
-from simopt.words import suggestion
+from simopt.words import joined, suggestion
 from simulations.arrays import Floats
 from simulations.tallies import Replication, Tally
 
@@ -35,6 +36,7 @@ FIGURE_PIXELS = 380
 
 class OwnProblem(FullProblem[object, object, object, object]):
     has_maps = False
+    must_measure_all = True
 
     def __init__(
         self,
@@ -71,14 +73,14 @@ class OwnProblem(FullProblem[object, object, object, object]):
     def _decide(
         self, name: str, policy: Callable[[object, Effort], object], world: object, effort: Effort
     ) -> Decision[object]:
-        if (plan := self._call(lambda: policy(world, effort))) is None:
+        if (plan := self._leaving_alone(f"the policy {name}", lambda: policy(world, effort))) is None:
             raise self._wrong(f"the policy {name}", plan, "a plan")
         if name == "current":
             return Decision(plan, "given", "Today's plan.")
         return Decision(plan, "feasible", f"Made by the problem's own policy {name}, which simopt cannot prove best.")
 
     def predict(self, plan: object) -> Prediction[object]:
-        prediction = self._unless_overloaded(lambda: self.own.predict(plan))
+        prediction = self._unless_overloaded("predict", lambda: self.own.predict(plan), plan)
         if not (isinstance(prediction, Prediction) and _maps_names_to(prediction.metrics, numbers.Real)):
             raise self._wrong("predict", prediction, "a simopt.Prediction of a number for each metric")
         self._check_names("predict", list(prediction.metrics))
@@ -86,15 +88,28 @@ class OwnProblem(FullProblem[object, object, object, object]):
         return replace(prediction, metrics=metrics, method=str(prediction.method))
 
     def replayer(self, plan: object, orders: object, reality: object) -> Callable[[Run], Replication]:
-        replicate = self._unless_overloaded(lambda: self.own.replayer(plan, orders, reality))
+        replicate = self._unless_overloaded("replayer", lambda: self.own.replayer(plan, orders, reality), plan, reality)
         if not callable(replicate):
             raise self._wrong("replayer", replicate, "a function of a simopt.Run")
-        return lambda run: self._tallied(self._unless_overloaded(lambda: replicate(run)))
+
+        def checked(run: Run) -> Replication:
+            found = self._tallied(self._unless_overloaded("the replay", lambda: replicate(run), plan, reality))
+            # A log is made by running a replication again, and is of no use unless that gives the same figures.
+            if run.log is not None and found.tallies != checked(Run(run.streams)).tallies:
+                raise InputError(
+                    f"Your problem {self.code.name}: the same replication gave other figures when it was run again.",
+                    advice="Take every random number from run.random, and keep nothing between replications.",
+                )
+            return found
+
+        return checked
 
     def _tallied(self, returned: object) -> Replication:
         if not isinstance(returned, Mapping):
             raise self._wrong("the replay", returned, "a dict from each metric's name to its values")
         self._check_names("the replay", list(returned))
+        if missing := [name for name in self.metrics if name not in returned]:
+            raise InputError(f"Your problem {self.code.name}: the replay gave no values for {joined(missing)}.")
         tallies = {}
         for name, given in returned.items():
             values = self._values("the replay", name, given)
@@ -114,7 +129,7 @@ class OwnProblem(FullProblem[object, object, object, object]):
     def write_plan(self, plan: object) -> Written:
         written = self._call(lambda: self.own.write_plan(plan))
         try:
-            plain = json.loads(json.dumps(written, allow_nan=False, default=lambda array: array.tolist()))
+            plain = as_json(written)
         except (TypeError, ValueError, AttributeError):
             plain = None
         if not isinstance(plain, dict):
@@ -166,9 +181,25 @@ class OwnProblem(FullProblem[object, object, object, object]):
         with self.code.guarded(may_raise=(InputError, InfeasibleError)):
             return call()
 
-    def _unless_overloaded(self, call: Callable[[], ValueT]) -> ValueT:
+    def _leaving_alone(self, what: str, call: Callable[[], ValueT], *given: object) -> ValueT:
+        """A change to the world, a plan or a reality would leak into every later plan and replay."""
+
+        def state() -> str:
+            keys = [getattr(self.world, key.name) for key in fields(cast("Any", self.world)) if key.init]
+            return repr([keys, given])
+
+        before = self._call(state)
+        returned = self._call(call)
+        if self._call(state) != before:
+            raise InputError(
+                f"Your problem {self.code.name}: {what} changed the world, the plan or the reality that it was given.",
+                advice="Change a copy.",
+            )
+        return returned
+
+    def _unless_overloaded(self, what: str, call: Callable[[], ValueT], *given: object) -> ValueT:
         try:
-            return self._call(call)
+            return self._leaving_alone(what, call, *given)
         except InfeasibleError as error:
             raise OverloadError(str(error)) from None
 

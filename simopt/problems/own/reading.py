@@ -96,6 +96,10 @@ class OwnKind:
             )
         with code.guarded():
             keys, assumptions = _fields(world), _fields(reality)
+        for key, field in keys.items():
+            row = get_args(field.kind)[0] if get_origin(field.kind) is list else None
+            if inspect.isclass(row) and getattr(row, "__annotations__", None) and not field.row:
+                raise InputError(f"{subject}: {key} is a table only if {row.__name__} is a dataclass. Add @dataclass.")
         if taken := [key for key in keys if key in Settings.model_fields]:
             raise InputError(f"{subject}: every case has the key {taken[0]}, so {world.__name__} cannot. Rename it.")
         if bad := [key for key, field in assumptions.items() if field.default is MISSING or field.row]:

@@ -232,6 +232,10 @@ def foreign_variable():
         (lambda x: [x["vehicles"]["X1"] >= math.nan], "(?i)your function"),
         (lambda x: [foreign_variable() >= 1], "variable of your own"),
         (lambda x: (1 / 0 for _ in x), "ZeroDivisionError"),
+        (lambda x: [2 <= x["vehicles"]["X6"] <= 3], "neither true nor false"),
+        (lambda x: [x["vehicles"]["X1"] >= 2 and x["vehicles"]["X6"] >= 1], "neither true nor false"),
+        (lambda x: [max(x["vehicles"].values()) <= 1], "(?i)your function"),
+        (lambda x: [[x["vehicles"]["X1"] >= 2]], "is a list"),
         ([1], "constraints"),
     ],
 )
@@ -243,6 +247,12 @@ def test_bad_constraints_are_named(constraints, words):
 def test_tiny_weights_still_bind():
     vehicles = simopt.plan(GRID, constraints=lambda x: [1e-9 * x["vehicles"]["X1"] >= 2e-9]).plan["vehicles"]
     assert vehicles["X1"] >= 2
+
+
+def test_regret_is_held_to_them_too():
+    result = simopt.plan(GRID, constraints=lambda x: [x["vehicles"]["X6"] >= 2])
+    (point,) = simopt.stress(GRID, result, {"service_minutes": [6]}, replications=2).to_dict()["points"]
+    assert point["regret"]["plan"]["vehicles"]["X6"] >= 2
 
 
 def test_the_commands_take_them_from_a_file():

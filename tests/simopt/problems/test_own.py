@@ -1,10 +1,12 @@
 """A problem of one's own: the bundled example through every command, and a small one with mistakes made in it."""
 
 import json
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import pandas as pd
 import pytest
 from pydantic import Field
@@ -146,6 +148,10 @@ def test_its_keys_are_checked(keys, words):
         ({"replayer": lambda *_: lambda run: {"all_flat": 0.25}}, "a number for each event"),
         ({"replayer": lambda *_: lambda run: {"flat": [0]}}, "not a metric"),
         ({"replayer": lambda *_: lambda run: run.nothing}, "AttributeError"),
+        ({"replayer": lambda *_: lambda run: {"all_flat": []}}, "no value for all_flat in any of 2"),
+        ({"metrics": Batteries.metrics | {"cost": simopt.Metric("Cost", "yen")}}, "no values for cost"),
+        ({"replayer": lambda self, *_: lambda run: vars(self.world).update(flat=0.1)}, "changed the world"),
+        ({"predict": lambda self, plan: plan.clear()}, "changed the world, the plan"),
         ({"tables": lambda *_: {"plan": pd.DataFrame()}}, "tables"),
         ({"figures": lambda *_: {"title": 3}}, "Plotly"),
     ],
@@ -154,6 +160,30 @@ def test_a_mistake_in_its_code_is_named_as_the_users(members, words):
     with pytest.raises(simopt.InputError, match=words):
         simopt.run(batteries(members), replications=2)
     assert not Path("simopt-results/result.json").exists()
+
+
+def test_a_log_is_refused_if_the_replay_has_randomness_of_its_own():
+    own = np.random.default_rng(0)
+    result = simopt.validate(
+        batteries({"replayer": lambda *_: lambda run: {"all_flat": own.random(9)}}), replications=2
+    )
+    with pytest.raises(simopt.InputError, match=r"run\.random"):
+        result.events()
+
+
+def test_a_plan_may_have_whole_numbers_as_keys_and_numpys_as_values():
+    def policies(self):
+        return {"optimal": lambda world, effort: {"carried": np.int64(2), "bags": {1: 2}}}
+
+    assert simopt.run(batteries({"policies": policies}), replications=2).plan == {"carried": 2, "bags": {"1": 2}}
+
+
+def test_a_problems_file_can_import_one_beside_it(monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    case = edited(OWN_EXAMPLE)
+    (case / "beside_staffing.py").write_text((case / "staffing.py").read_text())
+    (case / "staffing.py").write_text("from beside_staffing import Staffing")
+    assert command("validate", case, "--allow-code", "--replications=2", "--jobs=2", "--set=reality={}").code == 0
 
 
 def test_what_is_not_a_whole_problem_is_refused():
