@@ -5,10 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulations.aeds.world import GUIDELINE_MINUTES, ROUNDING, Rescue, World
+from simulations.aeds.world import GUIDELINE_MINUTES, ROUNDING, Objective, Rescue, World
 from simulations.arrays import Floats
 
-OBJECTIVES = {"worst": "worst_distance", "mean": "mean_distance", "survival": "survival", "cover": "covered_share"}
+OBJECTIVES: dict[Objective, str] = {
+    "worst": "worst_distance",
+    "mean": "mean_distance",
+    "survival": "survival",
+    "cover": "covered_share",
+}
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,15 @@ def measure(world: World, plan: Plan) -> tuple[dict[str, float], Floats]:
     return metrics, worst.round(9)
 
 
+def by_place(world: World, plan: Plan, name: str) -> Floats:
+    """A mean metric for each building or point."""
+    shape, metric = world.shape, mean_metrics(world)[name]
+    if isinstance(shape, Campus):
+        floors = Floors(shape, plan)
+        return np.add.reduceat(floors.mean(metric), floors.starts[:-1]) / np.diff(floors.starts)
+    return metric.value(metres_in(shape)[[device.place for device in plan]].min(axis=0))
+
+
 def next_device(world: World, plan: Plan) -> Device | None:
     """The addition that does most for the objective, with the other devices left where they are."""
     shape = world.shape

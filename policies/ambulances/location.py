@@ -1,13 +1,14 @@
 """The textbook location models, as baselines. They know travel times, and nothing of queues."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pulp
 
 from policies import siting
-from policies.ambulances.fleet_model import add_fleet, nearest_allowed
+from policies.ambulances.fleet_model import add_fleet, nearest_allowed, staffing_rules
 from policies.ambulances.independent_servers import IndependentServers, busy_chance
 from policies.decisions import Effort, Found
 from policies.solver import Outcome, linear, solve, whole_values
@@ -69,16 +70,26 @@ def _by_rounds(
         room = world.capacity - counts
         candidates = np.flatnonzero((room > 0) & ((counts > 0) | (not counts.any())))
         count = min(left, len(candidates), world.most_stations)
+        rules = partial(_enough_room, room[candidates], left)
+        if world.limits_change and not counts.any():
+            rules = partial(staffing_rules, world, candidates)
+            most = siting.Choice(world.minutes[candidates], world.calls, count, rules=rules)
+            count = int(siting.most_allowed(most).sum())
         if count < len(candidates):
             effort.progress(f"Solving the {name} model", 0, None)
             minutes = world.minutes[np.ix_(candidates, has_calls)]
-            rules = partial(_enough_room, room[candidates], left)
             outcome, chosen = model(siting.Choice(minutes, world.calls[has_calls], count, rules=rules), effort)
             outcomes.append(outcome)
             if not outcome.found:
                 break
             candidates = candidates[chosen > 0]
         counts[candidates] += 1
+    if world.limits_change and counts.sum() == world.vehicles:
+        # The stations are settled, and only the further vehicles may still break a limit.
+        settled = replace(
+            world, min_vehicles=np.maximum(world.least, counts > 0), capacity=world.capacity * (counts > 0)
+        )
+        counts = np.array(nearest_allowed(settled, tuple(counts.tolist()), None))
     return _found(world, effort, counts, outcomes)
 
 

@@ -45,14 +45,22 @@ def nearest_share(deployment: Deployment, dispatches: Dispatches) -> float:
 
 
 def late_share(deployment: Deployment, dispatches: Dispatches) -> float:
+    return max(0.0, 1 - _per_call(deployment, _in_time(deployment, dispatches)))
+
+
+def survival(deployment: Deployment, dispatches: Dispatches) -> float:
+    return _per_call(deployment, _survivors(deployment, dispatches))
+
+
+def _in_time(deployment: Deployment, dispatches: Dispatches) -> Floats:
     """The wait of a call that queues is taken to be exponential, as it is when all vehicles are alike."""
     assert deployment.world.target_minutes is not None
     slack = deployment.world.target_minutes - deployment.minutes
     leaves_in_time = -np.expm1(-np.maximum(slack, 0) / np.maximum(dispatches.wait, 1e-12))
-    return max(0.0, 1 - _per_call(deployment, dispatches.direct * (slack >= 0) + dispatches.queued * leaves_in_time))
+    return dispatches.direct * (slack >= 0) + dispatches.queued * leaves_in_time
 
 
-def survival(deployment: Deployment, dispatches: Dispatches) -> float:
+def _survivors(deployment: Deployment, dispatches: Dispatches) -> Floats:
     curve = deployment.world.survival
     survivors = dispatches.direct * curve(deployment.minutes)
     if dispatches.queued.any():
@@ -63,7 +71,7 @@ def survival(deployment: Deployment, dispatches: Dispatches) -> float:
             waited = horizon * (node + 1) / 2
             density = np.exp(-waited / wait) / wait * horizon * weight / 2
             survivors += dispatches.queued * density * curve(deployment.minutes + waited)
-    return _per_call(deployment, survivors)
+    return survivors
 
 
 _GAUSS = np.polynomial.legendre.leggauss(24)
@@ -86,3 +94,14 @@ def zone_response_minutes(deployment: Deployment, dispatches: Dispatches) -> Flo
     served = dispatches.served.sum(axis=0)
     response = _response(deployment, dispatches).sum(axis=0)
     return np.divide(response, served, out=np.full_like(served, np.nan), where=served > 0)
+
+
+def by_zone(deployment: Deployment, dispatches: Dispatches) -> dict[str, Floats]:
+    found = {
+        "zone_response_minutes": zone_response_minutes(deployment, dispatches),
+        "zone_served": dispatches.served.sum(axis=0),
+        "zone_survival": _survivors(deployment, dispatches).sum(axis=0),
+    }
+    if deployment.world.target_minutes is not None:
+        found["zone_late_share"] = np.maximum(1 - _in_time(deployment, dispatches).sum(axis=0), 0)
+    return found

@@ -1,5 +1,6 @@
 """The best plan under the queueing model: proved by enumeration while that is quick, else by local search."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -9,13 +10,13 @@ import numpy as np
 
 from policies.ambulances import location
 from policies.ambulances.deployment import Deployment
-from policies.ambulances.enumeration import all_plans, count_plans
+from policies.ambulances.enumeration import all_plans, count_plans, limited_plans
 from policies.ambulances.fleet_model import nearest_allowed
 from policies.ambulances.independent_servers import IndependentServers
 from policies.ambulances.prediction import choose_method
 from policies.ambulances.scoring import Score, Scorer
 from policies.ambulances.swaps import Descent, Gains, apply, estimated_gains, estimated_optimum
-from policies.constraints import NoPlanAllowed, allow
+from policies.constraints import Constraints, NoPlanAllowed, allow
 from policies.decisions import Effort
 from simulations.ambulances.world import MOST_VEHICLES, Plan, World
 
@@ -51,11 +52,7 @@ def best_plan(world: World, effort: Effort, share: float = 1.0) -> Best:
     greedy = nearest_allowed(world, servers.greedy(), effort.constraints)
     widest = _widest(world)
     scorer = Scorer(world, choose_method(Deployment(world, widest if world.method == "auto" else greedy)))
-    plans: Iterable[Plan] = (plan for plan in all_plans(world) if allow(effort.constraints, plan))
-    possible = count_plans(world)
-    if effort.constraints is not None and possible <= MOST_LISTED:
-        plans = list(plans)
-        possible = len(plans)
+    plans, possible = _allowed_plans(world, effort.constraints, share * ENUMERATION_SECONDS / scorer.seconds(widest))
     if possible * scorer.seconds(widest) > share * ENUMERATION_SECONDS:
         return _local_search(servers, greedy, effort, share)
 
@@ -70,6 +67,21 @@ def best_plan(world: World, effort: Effort, share: float = 1.0) -> Best:
             best = min(best, scorer(plan))
         effort.progress("Trying every plan", done + 1, int(possible))
     return Best(scorer.best, scorer(scorer.best), len(scorer.scores), int(possible), proved)
+
+
+def _allowed_plans(world: World, constraints: Constraints | None, affordable: float) -> tuple[Iterable[Plan], float]:
+    """The plans, and how many they are. If that is more than are `affordable`, it may be overstated."""
+    if world.limits_change:
+        most = MOST_LISTED if constraints else min(int(affordable), MOST_LISTED)
+        listed = list(islice(limited_plans(world), most + 1))
+        if len(listed) > most:
+            return [], math.inf
+    elif (possible := count_plans(world)) > MOST_LISTED or constraints is None:
+        return (plan for plan in all_plans(world) if allow(constraints, plan)), possible
+    else:
+        listed = list(all_plans(world))
+    allowed = [plan for plan in listed if allow(constraints, plan)]
+    return allowed, len(allowed)
 
 
 def _local_search(servers: IndependentServers, greedy: Plan, effort: Effort, share: float) -> Best:
@@ -108,7 +120,8 @@ def _local_search(servers: IndependentServers, greedy: Plan, effort: Effort, sha
 
 def _starts(world: World, effort: Effort) -> list[Plan]:
     """Today's plan and the location models' plans."""
-    starts = [world.current] if world.current is not None and world.allows(world.current) else []
+    has_today = world.current is not None and (world.allows(world.current) or world.max_moves is not None)
+    starts = [world.current] if world.current and has_today else []
     if world.minutes.size <= SEED_PAIRS:
         models = [location.p_median, location.p_center]
         if world.target_minutes is not None:

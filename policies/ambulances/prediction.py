@@ -60,10 +60,7 @@ def predict(world: World, plan: Plan) -> Prediction:
         for name, formula in metrics.FORMULAS.items()
         if name != "late_share" or world.target_minutes is not None
     }
-    details = {
-        "workload": metrics.workloads(deployment, dispatches),
-        "zone_response_minutes": metrics.zone_response_minutes(deployment, dispatches),
-    }
+    details = {"workload": metrics.workloads(deployment, dispatches), **metrics.by_zone(deployment, dispatches)}
     if dispatches.states is not None:
         details["states"] = dispatches.states
     return Prediction(values, method, details)

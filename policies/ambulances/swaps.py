@@ -122,11 +122,12 @@ def estimated_optimum(servers: IndependentServers, plan: Plan, effort: Effort) -
 
 
 def _moves(servers: IndependentServers, plan: Plan) -> Iterator[tuple[float, Move]]:
-    world = servers.world
+    world, opened = servers.world, servers.world.opened(plan).tolist()
     at_limit = np.count_nonzero(plan) == world.max_stations
-    for origin in np.flatnonzero(plan).tolist():
-        # At max_stations a new station opens only if an old one closes, with all its vehicles.
-        for vehicles in sorted({1, plan[origin] if at_limit else 1}):
+    for origin in np.flatnonzero(plan > world.least).tolist():
+        # At a limit on stations, one opens only if another closes, with all its vehicles.
+        may_close = at_limit or (origin in opened and len(opened) == world.max_new_stations)
+        for vehicles in sorted({1, plan[origin] if may_close and not world.least[origin] else 1}):
             counts = np.array(plan)
             counts[origin] -= vehicles
             gains = servers.gains(counts)
@@ -136,4 +137,5 @@ def _moves(servers: IndependentServers, plan: Plan) -> Iterator[tuple[float, Mov
             if own := servers.constraints:
                 allowed &= own.are_met(own.matrix @ counts + vehicles * own.matrix.T)
             for destination in np.flatnonzero(allowed).tolist():
-                yield gains[destination] - gains[origin], (origin, destination, vehicles)
+                if not world.limits_change or apply(world, plan, (origin, destination, vehicles)):
+                    yield gains[destination] - gains[origin], (origin, destination, vehicles)

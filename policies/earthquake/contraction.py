@@ -66,7 +66,7 @@ class ContractedGraph:
 
 def most_traffic(world: World) -> float:
     """No road is asked to carry more than this in one direction."""
-    return max(float(scenario.injured.sum()) for scenario in world.scenarios) + world.teams
+    return max(float(scenario.injured.sum()) for scenario in world.scenarios) + world.most_teams
 
 
 def contract_roads(world: World, contract: bool = True) -> ContractedGraph:

@@ -8,6 +8,7 @@ from policies.decisions import Prediction
 from policies.earthquake.contraction import ContractedGraph
 from policies.earthquake.routing import router_of
 from policies.earthquake.whole_teams import Routed, trip_of
+from simulations.arrays import sums_by
 from simulations.earthquake.world import NONE, Dispatch, Plan, Route, Routing, Routings, Transport, World
 
 
@@ -19,10 +20,14 @@ def predict(world: World, plan: Plan) -> Prediction[Routings]:
     # All at once is quicker, and the contracted graph remembers.
     router.contracted.expand(arc for column in columns for arc in column.route + column.team_route)
     risks, untreated = np.empty((2, len(routed)))
+    zone_deaths = np.zeros(len(world.zones))  # the mean over the scenarios
     for number, (scenario, each) in enumerate(zip(world.scenarios, routed, strict=True)):
         flows, starts = np.array(list(each.flows.values())), np.array([column.treated_at for column in each.flows])
         untreated[number] = max(round(scenario.injured.sum() - flows.sum(), 7), 0.0) + 0.0
         risks[number] = untreated[number] + flows @ world.death_chance(starts)
+        zones = np.array([column.zone for column in each.flows], dtype=np.int64)
+        saved = sums_by(zones, flows * (1 - world.death_chance(starts)), len(world.zones))
+        zone_deaths += world.weights[number] * np.maximum(scenario.injured - saved, 0)
     metrics = {
         "death_risk": world.over_scenarios(risks),
         "untreated": world.over_scenarios(untreated),
@@ -32,6 +37,7 @@ def predict(world: World, plan: Plan) -> Prediction[Routings]:
         "death_risk": risks,
         "least_risk": np.array([each.bound for each in routed]),  # that no routing beats
         "untreated": untreated,
+        "zone_deaths": zone_deaths,
         "teams_arrive_at": np.array([trip.arrives_at for each in routed for trip in each.teams]),
         "patients_arrive_at": np.array([column.arrives_at for column in columns]),
         "treated_at": np.array([column.treated_at for column in columns]),

@@ -173,7 +173,7 @@ class Recourse:
                 columns.append(Column(zone, hospital, *way(patients, label)[1:], ready_at=opens_at.item(hospital)))
             least = min(cost, patients.floor + entry)
             self.labels += len(patients.time) + 100
-            if world.teams:
+            if world.most_teams:
                 bases, nothing = self.bases, self.nothing_ahead
                 teams = search(arcs, bases, team_prices, team_tolls, bits, bit_prices, cara, limit, nothing)
                 cost, site, label, team = best_meeting(patients, teams, self.sites, bit_prices, cara)
@@ -188,7 +188,7 @@ class Recourse:
 
     def _ahead(self, bed_prices: Floats, team_prices: Floats) -> tuple[Floats, float]:
         """The least that a patient has still to pay from each node, over the price of the cheapest care; and that."""
-        team_price = team_prices.min() if self.world.teams else np.inf
+        team_price = team_prices.min() if self.world.most_teams else np.inf
         entry = float(min(bed_prices.min(), team_price))
         return np.minimum((self.risk_to_hospital + bed_prices[:, None]).min(axis=0), team_price) - entry, entry
 

@@ -71,10 +71,10 @@ def best_routing(world: World, contracted: ContractedGraph, scenario: Scenario, 
         if column.site != NONE:
             teams[trip_of(column)] += flows[column] / world.team_capacity
     routed = Routed(flows, teams, risk, min(cut.at(point), risk), recourse.seconds)
-    return on_skeleton(recourse.arcs, keep_whole(recourse, plan.teams, routed) if world.whole_teams else routed)
+    return on_contracted_graph(recourse.arcs, keep_whole(recourse, plan.teams, routed) if world.whole_teams else routed)
 
 
-def on_skeleton(arcs: Arcs, routed: Routed) -> Routed:
+def on_contracted_graph(arcs: Arcs, routed: Routed) -> Routed:
     """With the contracted graph's numbers for the arcs, in place of one scenario's."""
 
     def original(route: tuple[int, ...]) -> tuple[int, ...]:

@@ -11,7 +11,7 @@ from policies.earthquake.contraction import ContractedGraph, contract_roads
 from policies.earthquake.label_setting import END, Labels, search, to_bits
 from policies.earthquake.prediction import routing_of
 from policies.earthquake.recourse import Column, way
-from policies.earthquake.routing import best_routing, on_skeleton
+from policies.earthquake.routing import best_routing, on_contracted_graph
 from policies.earthquake.whole_teams import Routed, Trip
 from simulations.arrays import Ints
 from simulations.earthquake.world import NONE, Plan, Routing, Scenario, World
@@ -71,7 +71,7 @@ class Rules:
                 sent[trip] = sent.get(trip, 0) + quickest.admit(trip.route, 1)
                 flows[column] = flows.get(column, 0) + min(left.item(zone), world.team_capacity)
                 left[zone] -= min(left[zone], world.team_capacity)
-        return routing_of(self.contracted, on_skeleton(quickest.arcs, Routed(flows, sent, np.nan, 0, 0)))
+        return routing_of(self.contracted, on_contracted_graph(quickest.arcs, Routed(flows, sent, np.nan, 0, 0)))
 
 
 class _Quickest:

@@ -20,10 +20,20 @@ GivenPlan = Result | Mapping[str, Any] | os.PathLike[str] | GivenPolicy
 GivenConstraints = str | Callable[[Any], Any] | None
 
 
+class _Unnamed(str):
+    """Tells a policy that was not named from "optimal" itself."""
+
+
+CASES_POLICY = _Unnamed("optimal")
+"""The default: the case's key `policy`, and "optimal" if it has none."""
+
+
 def policy_of(case: CaseRecord, given: GivenPolicy) -> Policy:
+    if given is CASES_POLICY:
+        given = case.policy
     if is_user_code(given):
         return OwnPolicy(UserFunction(given), _call_own)
-    policies = case.problem.policies()
+    policies = case.problem.policy_names
     if not isinstance(given, str) or given not in policies:
         raise InputError(f'"{given}" is not a policy for {case.kind}. {suggestion(str(given), policies)}')
     return given
@@ -59,7 +69,7 @@ def constraints_function(given: GivenConstraints) -> UserFunction | None:
 def _names_a_policy(case: CaseRecord, text: str) -> bool:
     """A bare word is a policy's name, or a slip for one, unless a file has that name."""
     is_bare = text.replace("-", "_").isidentifier() and not os.path.exists(text)  # noqa: PTH110 (never raises)
-    return is_bare or is_user_code(text) or text in case.problem.policies()
+    return is_bare or is_user_code(text) or text in case.problem.policy_names
 
 
 def _call_own(function: UserFunction, case: CaseRecord) -> Written:

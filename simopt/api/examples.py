@@ -7,13 +7,15 @@ from typing import Unpack
 from simopt.api.case import load
 from simopt.api.options import checked_options, takes_options, working
 from simopt.api.result import Result, check_result_folder
-from simopt.core.options import DEFAULT_FOLDER, ReplayOptions
+from simopt.core.options import DEFAULT_FOLDER, Options, ReplayOptions
+from simopt.core.records import CaseRecord, ResultRecord
 from simopt.errors import InputError
 from simopt.files.outputs import DEMO_MANIFEST, check_folder, write_folder, write_new_files
 from simopt.problems.registry import EXAMPLES
 from simopt.report.page import render_index
 from simopt.studies import validation
 from simopt.studies.planning import planned
+from simopt.studies.work import Work
 from simopt.words import suggestion
 
 DEMO_JOBS = 4
@@ -85,9 +87,20 @@ def demo(
     for name, case in cases.items():
         check_result_folder(Path(out) / name, case)
     with working(chosen) as work:
-        records = {name: validation.run(planned(case, "optimal", work), work) for name, case in cases.items()}
+        # Each example on a worker of its own is quicker than all the workers on each in turn.
+        names, done = list(cases), {}
+        work.progress("Running the examples", 0, len(names))
+        for number, record in work.pool.run(_run, [(work.pool.share(cases[name]), chosen) for name in names]):
+            done[names[number]] = record
+            work.progress("Running the examples", len(done), len(names))
+    records = {name: done[name] for name in names}
     results = {name: Result(record) for name, record in records.items()}
     for name, result in results.items():
         result.save(Path(out) / name)
     write_folder(Path(out), {"index.html": render_index(records).encode()}, DEMO_MANIFEST)
     return results
+
+
+def _run(case: CaseRecord, options: Options) -> ResultRecord:
+    work = Work(options)
+    return validation.run(planned(case, case.policy, work), work)

@@ -4,7 +4,15 @@ import os
 from pathlib import Path
 from typing import Unpack
 
-from simopt.api.arguments import GivenConstraints, GivenPlan, GivenPolicy, constraints_function, policy_of, source_of
+from simopt.api.arguments import (
+    CASES_POLICY,
+    GivenConstraints,
+    GivenPlan,
+    GivenPolicy,
+    constraints_function,
+    policy_of,
+    source_of,
+)
 from simopt.api.case import Case, as_record
 from simopt.api.options import checked_options, takes_options, working
 from simopt.api.result import Result, check_result_folder
@@ -17,12 +25,12 @@ from simopt.studies.planning import planned
 @takes_options
 def plan(
     case: Case | CaseSource,
-    policy: GivenPolicy = "optimal",
+    policy: GivenPolicy = CASES_POLICY,
     *,
     constraints: GivenConstraints = None,
     **options: Unpack[PlanOptions],
 ) -> Result:
-    """Make a plan and predict its metrics, with no simulation.
+    """Make a plan and predict its metrics, with no verdicts.
 
     After `time_limit` seconds the optimiser returns the best plan that it has. Of the built-in policies only `search`
     draws random numbers.
@@ -33,6 +41,7 @@ def plan(
         A case, or what `load` takes.
     policy : str or function
         The name of one of the problem's policies, or your own function from a `Case` to a plan.
+        By default the case's key `policy`, or else "optimal".
     constraints : function, optional
         It is given PuLP expressions in the shape of a plan, and returns a list of linear constraints on them. A policy
         that cannot honour them raises `InputError`.
@@ -60,7 +69,7 @@ def plan(
 
 
 @takes_options
-def validate(case: Case | CaseSource, plan: GivenPlan = "optimal", **options: Unpack[AllOptions]) -> Result:
+def validate(case: Case | CaseSource, plan: GivenPlan = CASES_POLICY, **options: Unpack[AllOptions]) -> Result:
     """Replay a plan in the world that the model assumes, and judge each prediction; and then in its `[reality]`.
 
     Parameters
@@ -91,7 +100,7 @@ def validate(case: Case | CaseSource, plan: GivenPlan = "optimal", **options: Un
 @takes_options
 def run(
     case: Case | CaseSource,
-    policy: GivenPolicy = "optimal",
+    policy: GivenPolicy = CASES_POLICY,
     *,
     constraints: GivenConstraints = None,
     out: str | os.PathLike[str] = DEFAULT_FOLDER,
@@ -106,6 +115,7 @@ def run(
         A case, or what `load` takes.
     policy : str or function
         The name of one of the problem's policies, or your own function from a `Case` to a plan.
+        By default the case's key `policy`, or else "optimal".
     constraints : function, optional
         It is given PuLP expressions in the shape of a plan, and returns a list of linear constraints on them. A policy
         that cannot honour them raises `InputError`.

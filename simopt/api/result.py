@@ -39,7 +39,11 @@ class Result:
     def _with_today(self) -> ResultRecord:
         """Only a report needs today's plan, which can take as long to predict as the new one."""
         record = self.record
-        return record if record.is_run else replace(record, today=today_of(record.case, record.options.time_limit))
+        return (
+            record
+            if record.is_run
+            else replace(record, today=today_of(record.case, record.options.time_limit, record.constraints))
+        )
 
     @property
     def problem(self) -> str:
@@ -228,6 +232,8 @@ class Result:
 def check_result_folder(folder: Path, case: CaseRecord, events: bool = False) -> None:
     """Refuse, before any work, a folder in which a result of this case could not be written."""
     tables = [*case.problem.table_names, "plan"]
+    if (population := case.problem.population()) and population.districts:
+        tables.append("districts")
     if assumptions := case.problem.assumptions:
         tables += ["attribution", *assumptions.tables]
     if events:

@@ -6,7 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
-from simopt.api.arguments import GivenConstraints, GivenPlan, GivenPolicy, constraints_function, policy_of, source_of
+from simopt.api.arguments import (
+    CASES_POLICY,
+    GivenConstraints,
+    GivenPlan,
+    GivenPolicy,
+    constraints_function,
+    policy_of,
+    source_of,
+)
 from simopt.api.case import Case, as_record
 from simopt.api.options import checked_options, takes_options, working
 from simopt.api.result import Result
@@ -16,6 +24,7 @@ from simopt.core.options import AllOptions
 from simopt.core.records import StudyRecord
 from simopt.errors import InputError
 from simopt.studies import comparison, stresses, sweeps
+from simopt.studies.limits import checked_limit
 from simopt.studies.planning import planned
 from simopt.studies.values import listed
 
@@ -57,7 +66,7 @@ def compare(case: Case | CaseSource, plans: Sequence[GivenPlan] = (), **options:
 @takes_options
 def stress(
     case: Case | CaseSource,
-    plan: GivenPlan = "optimal",
+    plan: GivenPlan = CASES_POLICY,
     vary: Mapping[str, Iterable[Any]] | None = None,
     *,
     limit: Mapping[str, float] | None = None,
@@ -93,7 +102,7 @@ def stress(
     """
     chosen, record, folder = checked_options(options), as_record(case), check_study_folder(out, "stress")
     values = listed(vary) if vary else stresses.usual_stresses(record)
-    crossing = stresses.checked_limit(record, limit, values if vary else {}) if limit else None
+    crossing = checked_limit(record, limit, values if vary else {}) if limit else None
     source = source_of(record, plan)
     with working(chosen) as work:
         fixed = planned(record, source, work)
@@ -106,9 +115,10 @@ def stress(
 def sweep(
     case: Case | CaseSource,
     vary: Mapping[str, Iterable[Any]],
-    policy: GivenPolicy = "optimal",
+    policy: GivenPolicy = CASES_POLICY,
     *,
     validate: bool = False,
+    limit: Mapping[str, float] | None = None,
     constraints: GivenConstraints = None,
     out: str | os.PathLike[str] | None = None,
     **options: Unpack[AllOptions],
@@ -123,8 +133,12 @@ def sweep(
         The values of each key.
     policy : str or function
         The name of one of the problem's policies, or your own function from a `Case` to a plan.
+        By default the case's key `policy`, or else "optimal".
     validate : bool
         Replay each plan too.
+    limit : dict, optional
+        One metric and a value, with one key in `vary`. The study's `enough_at` is then the first value whose plan meets
+        it in the realistic replay, with 95% confidence.
     constraints : function, optional
         It is given PuLP expressions in the shape of a plan, and returns a list of linear constraints on them. A policy
         that cannot honour them raises `InputError`.
@@ -144,10 +158,17 @@ def sweep(
     """
     chosen, record = checked_options(options), as_record(case)
     values, folder = listed(vary), check_study_folder(out, "sweep")
-    job = sweeps.Sweep(policy_of(record, policy), validate, constraints_function(constraints))
+    target = checked_limit(record, limit, values) if limit else None
+    job = sweeps.Sweep(policy_of(record, policy), validate, constraints_function(constraints), target)
     with working(chosen) as work:
         document = sweeps.sweep(record, values, job, folder, work)
-    arguments: dict[str, object] = {"vary": values, "policy": policy, "validate": validate}
+    arguments: dict[str, object] = {
+        "vary": values,
+        "policy": record.policy if policy is CASES_POLICY else policy,
+        "validate": validate,
+    }
+    if limit:
+        arguments["limit"] = limit
     if constraints:
         arguments["constraints"] = constraints
     return _saved(StudyRecord("sweep", record, document, arguments, chosen), folder)

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Iterable
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -21,12 +21,14 @@ CasePath = Annotated[Path, typer.Argument(metavar="CASE", help="A TOML file, or 
 Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the case. Repeats.")
 ]
-POLICY_HELP = "optimal, current, one of the problem's baselines, or your own as file.py:function."
-Policy = Annotated[str, typer.Option(metavar="NAME", help=POLICY_HELP)]
+POLICY_HELP = "optimal, search, current, one of the problem's baselines, or your own as file.py:function."
+Policy = Annotated[
+    str | None, typer.Option(metavar="NAME", help=f"{POLICY_HELP} Default: the case's key policy, or optimal.")
+]
+Limit = Annotated[str | None, typer.Option(metavar="METRIC=VALUE", help="Find where the metric crosses this.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the report, the result and the tables here.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Exit 4 unless every prediction is confirmed.")]
-PolicyOrPlan = Annotated[str | None, typer.Option(metavar="NAME", help=f"{POLICY_HELP} Default: optimal.")]
 PlanFile = Annotated[Path | None, typer.Option(metavar="FILE", help="A plan: JSON, or a plan.csv.")]
 AllowCode = Annotated[
     bool, typer.Option("--allow-code", help="Run the problem or the rules that the case names as file.py:NAME.")
@@ -73,7 +75,19 @@ def source(case: "Case", policy: str | None, plan: Path | None) -> str | Path:
 
     if policy is not None and plan is not None:
         raise InputError("Give --plan or --policy, not both.")
-    return plan or check_policy(case.record, "optimal" if policy is None else policy)
+    return plan or check_policy(case.record, policy_or_default(case, policy))
+
+
+def policy_or_default(case: "Case", policy: str | None) -> str:
+    return case.record.policy if policy is None else policy
+
+
+def limit(text: str | None) -> dict[str, Any] | None:
+    from simopt.core.settings import parse_override
+
+    if text is not None and "=" not in text.strip("="):
+        raise InputError(f"--limit {text}: write it as METRIC=VALUE, such as blocking=0.05.")
+    return None if text is None else dict([parse_override(text)])
 
 
 def insist(strict: bool, results: Iterable["Result | Study"]) -> None:

@@ -20,7 +20,7 @@ def run(
     case: given.CasePath,
     *,
     overrides: given.Overrides = None,
-    policy: given.Policy = "optimal",
+    policy: given.Policy = None,
     constraints: given.Constraints = None,
     as_json: given.Json = False,
     out: given.Out = Path(DEFAULT_FOLDER),
@@ -31,6 +31,7 @@ def run(
 ) -> None:
     """Plan, replay, print the verdicts and write the report."""
     loaded, folder = given.load(case, overrides, allow_code), out or Path(DEFAULT_FOLDER)
+    policy = given.policy_or_default(loaded, policy)
     result = simopt.run(loaded, policy, constraints=constraints, out=folder, events=events, **options)
     _show(result, as_json, folder)
     insist(strict, [result])
@@ -41,15 +42,16 @@ def plan(
     case: given.CasePath,
     *,
     overrides: given.Overrides = None,
-    policy: given.Policy = "optimal",
+    policy: given.Policy = None,
     constraints: given.Constraints = None,
     as_json: given.Json = False,
     out: given.Out = None,
     options: PlanOptions,
     allow_code: given.AllowCode = False,
 ) -> None:
-    """Make a plan and predict its metrics, with no simulation."""
-    result = simopt.plan(_load(case, overrides, allow_code, out), policy, constraints=constraints, **options)
+    """Make a plan and predict its metrics, with no verdicts."""
+    loaded = _load(case, overrides, allow_code, out)
+    result = simopt.plan(loaded, given.policy_or_default(loaded, policy), constraints=constraints, **options)
     if out is not None:
         result.save(out)
     _show(result, as_json, out)
@@ -60,7 +62,7 @@ def validate(
     case: given.CasePath,
     *,
     overrides: given.Overrides = None,
-    policy: given.PolicyOrPlan = None,
+    policy: given.Policy = None,
     plan: given.PlanFile = None,
     as_json: given.Json = False,
     out: given.Out = None,

@@ -49,10 +49,8 @@ def stress(
     *,
     overrides: given.Overrides = None,
     vary: Vary = None,
-    limit: Annotated[
-        str | None, typer.Option(metavar="METRIC=VALUE", help="Find where the metric crosses this.")
-    ] = None,
-    policy: given.PolicyOrPlan = None,
+    limit: given.Limit = None,
+    policy: given.Policy = None,
     plan: given.PlanFile = None,
     as_json: given.Json = False,
     out: given.Out = None,
@@ -61,12 +59,9 @@ def stress(
     strict: given.Strict = False,
 ) -> None:
     """Hold one plan fixed and change the world, one key at a time."""
-    from simopt.core.settings import parse_override
     from simopt.studies.values import parse_vary
 
-    if limit is not None and "=" not in limit.strip("="):
-        raise InputError(f"--limit {limit}: write it as METRIC=VALUE, such as blocking=0.05.")
-    loaded, limits = given.load(case, overrides, allow_code), None if limit is None else dict([parse_override(limit)])
+    limits, loaded = given.limit(limit), given.load(case, overrides, allow_code)
     with _resumable(out):
         study = simopt.stress(
             loaded, given.source(loaded, policy, plan), parse_vary(vary or ()), limit=limits, out=out, **options
@@ -80,7 +75,11 @@ def sweep(
     *,
     overrides: given.Overrides = None,
     vary: Vary = None,
-    policy: given.Policy = "optimal",
+    limit: Annotated[
+        str | None,
+        typer.Option(metavar="METRIC=VALUE", help="Find the first value whose plan meets this in the replay."),
+    ] = None,
+    policy: given.Policy = None,
     validate: Annotated[bool, typer.Option("--validate", help="Replay each plan too.")] = False,
     constraints: given.Constraints = None,
     as_json: given.Json = False,
@@ -92,12 +91,13 @@ def sweep(
     """Plan again at each value. Several --vary make a grid."""
     from simopt.studies.values import parse_vary
 
-    if strict and not validate:
+    if strict and not (validate or limit):
         raise InputError("--strict needs verdicts, and a sweep has them only with --validate.")
-    loaded = given.load(case, overrides, allow_code)
+    limits, loaded = given.limit(limit), given.load(case, overrides, allow_code)
+    values, policy = parse_vary(vary or ()), given.policy_or_default(loaded, policy)
     with _resumable(out):
         study = simopt.sweep(
-            loaded, parse_vary(vary or ()), policy, validate=validate, constraints=constraints, out=out, **options
+            loaded, values, policy, validate=validate, limit=limits, constraints=constraints, out=out, **options
         )
     _show(study, as_json, out, strict)
 

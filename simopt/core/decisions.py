@@ -3,7 +3,7 @@
 from policies.decisions import Effort, Found
 from simopt.core.problem import Decision, PlanT
 
-PROVED = "Proved best of all plans."
+PROVED = "Proved best of all plans, in the model's world."
 
 
 def decided(found: Found[PlanT], basis: str) -> Decision[PlanT]:

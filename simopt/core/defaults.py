@@ -1,7 +1,8 @@
 """The wording, figures and stresses of a problem that has none of its own."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import permutations
 from typing import TypeGuard
 
 from simopt.charts.figures import NAVY, chart, label, titled
@@ -55,6 +56,16 @@ def plan_as_bars(written: Mapping[str, object]) -> dict[str, object]:
             axis = titled(capitalised(in_words(part)))
             figures[f"The plan's {in_words(part)}"] = chart([bars], {"type": "category"}, axis)
     return figures
+
+
+def unit_moves(written: Mapping[str, object]) -> Iterator[dict[str, object]]:
+    plain = as_json(written)
+    for part, amounts in plain.items():
+        if _is_amounts(amounts) and all(type(each) is int for each in amounts.values()):
+            for origin, destination in permutations(amounts, 2):
+                if amounts[origin] > 0:
+                    moved = {origin: amounts[origin] - 1, destination: amounts[destination] + 1}
+                    yield plain | {part: {**amounts, **moved}}
 
 
 def a_fifth_either_way(world: object, reality: object) -> dict[str, list[float]]:

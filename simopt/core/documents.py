@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from simopt.core.records import Document, ResultRecord
+from simopt.core.by_place import place_figures
+from simopt.core.records import Change, Document, ResultRecord
 from simopt.version import __version__
 
 FORMAT = 1
@@ -38,7 +39,13 @@ def reality_tables(result: ResultRecord) -> dict[str, pd.DataFrame]:
 
 
 def tables_of(result: ResultRecord) -> dict[str, pd.DataFrame]:
-    return model_tables(result) | reality_tables(result)
+    return model_tables(result) | districts_table(result) | reality_tables(result)
+
+
+def districts_table(result: ResultRecord) -> dict[str, pd.DataFrame]:
+    population = result.problem.population()
+    figures = place_figures(result) if population and population.districts else None
+    return {"districts": figures.districts()} if figures else {}
 
 
 def _attribution(result: ResultRecord) -> pd.DataFrame:
@@ -47,7 +54,8 @@ def _attribution(result: ResultRecord) -> pd.DataFrame:
         (" ".join(each.assumption.keys), each.metric, *(astuple(each.change) if each.change else [float("nan")] * 3))
         for each in result.effects
     ]
-    return pd.DataFrame(rows, columns=["assumption", "metric", "change", "low", "high"])
+    table = pd.DataFrame(rows, columns=["assumption", "metric", "change", "low", "high"])
+    return table.assign(finding=[each.finding.value for each in result.effects])
 
 
 def provenance_of(result: ResultRecord) -> dict[str, Any]:
@@ -82,17 +90,27 @@ def document_of(result: ResultRecord, what_matters: str = "") -> dict[str, Any]:
     document["metrics"] = metrics_of(result)
     if missed := problem.missed_levels(result.prediction):
         document["missed_levels"] = missed
+    if result.ignores_reality:
+        document["ignores_reality"] = True
     if what_matters:
         document["what_matters"] = what_matters
     if result.is_run and today.plan is not None:
+        main = None if result.is_todays_plan else today.changes.get(result.case.compared_by)
         document["today"] = {
             "plan": problem.write_plan(today.plan),
             "predicted": dict(today.prediction.metrics) if today.prediction else None,
-            "change": {"metric": today.metric, **asdict(today.change)} if today.change else None,
+            "change": {"metric": result.case.compared_by, **asdict(main.difference)} if main else None,
+            "changes": [_change(name, change, "today") for name, change in today.changes.items()],
             "overloaded": today.overloaded,
         }
+    if result.over_optimal:
+        document["over_optimal"] = _change(result.case.search_metric, result.over_optimal, "optimal")
     document["tables"] = {name: rows_of(table) for name, table in tables_of(result).items()}
     return document | {"warnings": result.warnings, "provenance": provenance_of(result)}
+
+
+def _change(metric: str, change: Change, other: str) -> dict[str, Any]:
+    return {"metric": metric, other: change.before, "plan": change.after, **asdict(change.difference)}
 
 
 def rows_of(table: pd.DataFrame) -> list[dict[Any, Any]]:

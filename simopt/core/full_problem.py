@@ -14,6 +14,7 @@ from policies.decisions import Effort, Prediction
 from simopt.charts.figures import Figure
 from simopt.charts.geography import Geography
 from simopt.charts.playback import Playback
+from simopt.core.population import ByPlace, Population
 from simopt.core.problem import Decision, OrdersT, PlanT, Problem, RealityT, WorldT, Written
 from simopt.core.reality import Assumptions, with_keys_of
 from simopt.core.run import Run
@@ -23,10 +24,13 @@ from simopt.errors import InputError
 from simopt.files.geojson import Feature
 from simopt.files.reading import Reader
 from simopt.files.tables import Table
+from simulations.arrays import Floats
 from simulations.tallies import Breach, Replication
 
 Shape: TypeAlias = "Mapping[Hashable, int | Shape]"
 """A plan's form, with the place of each entry in the plan's vector."""
+Screen: TypeAlias = Callable[[PlanT], Callable[[Run], Replication]]
+SEARCH = "search"
 
 
 class FullProblem(Problem[WorldT, PlanT, RealityT, OrdersT]):
@@ -38,6 +42,8 @@ class FullProblem(Problem[WorldT, PlanT, RealityT, OrdersT]):
     may_be_empty = False  # whether a plan that holds nothing has figures
     has_maps = True  # if its places have coordinates
     must_measure_all = False  # whether a metric with no event in any replication is an error
+    # Fewer replications than this may miss a failure that is rare and large, so they rule nothing out.
+    replications_to_rule_out = 2
     event_noun = "event"  # what SimPy runs
     constrained_policies: tuple[str, ...] = ()  # those that honour a user's constraints
 
@@ -58,6 +64,69 @@ class FullProblem(Problem[WorldT, PlanT, RealityT, OrdersT]):
 
     def seconds_if_unasked(self, policy: str) -> float | None:
         """The time limit of a policy that nobody named, which must not hold a comparison up for hours."""
+        return None
+
+    @property
+    def reality(self) -> RealityT | None:
+        """That of the realistic replay, if the case has one."""
+        return self.assumptions.all_dropped if self.assumptions else None
+
+    @property
+    def policy_names(self) -> list[str]:
+        return list(dict.fromkeys([*self.policies(), SEARCH]))
+
+    def replayed_metrics(self) -> Sequence[str]:
+        """Those that the realistic replay measures, or the modelled one if the case has no `[reality]`."""
+        return list(self.metrics)
+
+    # The policy search. It needs only `moves`, and the rest makes it quicker or better.
+
+    @property
+    def usual_search_metric(self) -> str:
+        return self.objective
+
+    @property
+    def has_service_levels(self) -> bool:
+        """Whether the model could rule out a plan that a `screen` likes."""
+        return False
+
+    def starting_policies(self) -> Sequence[str]:
+        return list(self.policies())
+
+    def worlds_for_search(self, metric: str) -> Sequence[WorldT]:
+        """The world as near to the case's `[reality]` as the model can take it, in one way or several."""
+        return []
+
+    def screen(self, metric: str) -> Screen[PlanT] | None:
+        """A quick stand-in for the replay. No reported figure comes from it."""
+        return None
+
+    def left_out_of_screen(self, metric: str) -> list[str]:
+        """The case's keys of `[reality]` that it ignores. If there are any, the final choice is made in SimPy."""
+        return []
+
+    def work_to_set_up(self) -> float:
+        """What it takes to make a plan ready for a race, in simulated journeys."""
+        return 100.0
+
+    def may_replace(self, start: PlanT, plan: PlanT) -> bool:
+        """False for a plan that could only look better than the model's."""
+        return True
+
+    def search_caveats(self) -> list[str]:
+        return []
+
+    # Who gains and who loses.
+
+    def population(self) -> Population | None:
+        return None
+
+    def predicted_by_place(self, plan: PlanT, prediction: Prediction[OrdersT], metric: str) -> ByPlace | None:
+        """That metric, or else the nearest that the model has for each place."""
+        return None
+
+    def replayed_by_place(self, details: Mapping[str, Floats], metric: str) -> ByPlace | None:
+        """The same from the realistic replay, whose details are each stacked as [replication, …]."""
         return None
 
     # Constraints.
@@ -86,6 +155,10 @@ class FullProblem(Problem[WorldT, PlanT, RealityT, OrdersT]):
 
     def plan_warnings(self, plan: PlanT, prediction: Prediction[OrdersT]) -> list[str]:
         """What a user should know of a plan that is allowed."""
+        return []
+
+    def limits_that_today_breaks(self) -> list[str]:
+        """A sentence for each limit on change that today's plan is excused from, so that it can still be compared."""
         return []
 
     def missed_levels(self, prediction: Prediction[OrdersT]) -> list[str]:

@@ -22,6 +22,7 @@ from simopt.files.source import Source, as_source
 from simopt.files.tables import Table
 from simopt.files.text import read_text
 from simopt.files.unused import warn_of_unused
+from simopt.words import suggestion
 
 CaseSource = str | os.PathLike[str] | Mapping[str, Any]
 FindKind = Callable[[object, Path, str], ProblemKind]
@@ -79,7 +80,8 @@ def _read(origin: Origin, overrides: Mapping[str, object]) -> CaseRecord:
     reader = Reader(origin.folder, f"{origin.called} with its overrides" if overrides else origin.called)
     settings, problem = _read_whole(origin.kind, keys, reader)
     values = _plain(settings)
-    digested = values | {"problem": origin.kind.identity or origin.kind.name}
+    digested = {key: value for key, value in values.items() if value is not None or key not in settings.SINCE_FORMAT_1}
+    digested["problem"] = origin.kind.identity or origin.kind.name
     reader.digest.update(json.dumps(digested, sort_keys=True, default=str).encode())
     # Some defaults, such as the size of the fleet, are known only once the tables are read.
     derived = {key: getattr(problem.world, key, None) for key, value in values.items() if value is None}
@@ -104,6 +106,7 @@ def _read_whole(kind: ProblemKind, keys: Mapping[str, object], reader: Reader) -
     try:
         settings = _settings(kind, keys, reader.case_name)
         problem = kind.read(settings, reader)
+        _check_choices(settings, problem, reader)
         reader.faults.stop_if_any()
     except InputError as error:
         with suppress(InputError, InfeasibleError):
@@ -118,6 +121,19 @@ def _read_whole(kind: ProblemKind, keys: Mapping[str, object], reader: Reader) -
     for opened in reader.opened.values():
         warn_of_unused(opened.table)
     return settings, problem
+
+
+def _check_choices(settings: Settings, problem: SomeProblem, reader: Reader) -> None:
+    if settings.policy is not None and settings.policy not in problem.policy_names:
+        hint = suggestion(settings.policy, problem.policy_names)
+        reader.key_fault("policy", f'"{settings.policy}" is not a policy of this problem. {hint}')
+    if (metric := settings.search_metric) is not None and metric not in problem.replayed_metrics():
+        # Such a case can still be run with its [reality] switched off.
+        if metric in problem.metrics and problem.assumptions is None:
+            reader.faults.warn(f"search_metric is not used, since with no [reality] the replay has no {metric}.")
+        else:
+            hint = suggestion(metric, problem.replayed_metrics())
+            reader.key_fault("search_metric", f'"{metric}" is not a metric of this case\'s replay. {hint}')
 
 
 def _check_alone(table: Table | None, columns: list[str]) -> None:

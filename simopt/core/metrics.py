@@ -35,16 +35,20 @@ class Unit:
         return max(tolerance * abs(predicted), self.negligible)
 
     def show(self, value: float) -> str:
-        return f"{value:,.{self.decimals}f}"
+        return f"{value:z,.{self.decimals}f}"
 
     def say(self, value: float, like: float | None = None) -> str:
         """To three figures, or to the decimals that `like` would have, and with its unit."""
         return self._with_unit(self._number(value, value if like is None else like, 3))
 
     def say_from(self, before: float, after: float, between: str = "to") -> str:
+        """With a fourth figure if three would be the same; and if four are too, just the one number."""
         like = min(before, after) or max(before, after)
-        first = self.say(before, like) if self.is_share else self._number(before, like, 3)
-        return f"{first} {between} {self.say(after, like)}"
+        for figures in (3, 4):
+            first, second = (self._number(value, like, figures) for value in (before, after))
+            if first != second:
+                return f"{self._with_unit(first) if self.is_share else first} {between} {self._with_unit(second)}"
+        return f"{self.say(after, like)}, {'unchanged' if math.isclose(before, after) else 'about the same'}"
 
     def say_interval(self, found: Interval, like: float | None = None) -> str:
         like = found.mean if like is None else like
@@ -81,8 +85,9 @@ class Unit:
 
 SHARE = Unit("", 0.002, decimals=4, scale=100, words="%", is_share=True)
 MINUTES = Unit("min", 0.01, decimals=3, words="min")
-PEOPLE = Unit("people", 0.05, decimals=3, words="people")
-PHYSICIANS = Unit("physicians", 0.01, decimals=4, words="physicians")
+PEOPLE = Unit("people", 0.05, decimals=2, words="people")
+# Accessibility counts physicians who can be reached, but with that word a fall in it would read as a cut in staff.
+INDEX = Unit("", 0.01, decimals=4)
 PER_PERSON = Unit("", 1e-9, decimals=7, scale=1e5, words="per 100,000")
 METRES = Unit("m", 0.01, decimals=2, words="m")
 MONEY = Unit("", 0.0, decimals=2)
@@ -124,3 +129,7 @@ class Metric:
 
 class WorstCase(Metric):
     """The worst single event, and not a mean."""
+
+
+class Cost(Metric):
+    """What a plan spends, within a budget that the user set."""

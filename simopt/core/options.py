@@ -58,19 +58,23 @@ DECLARED = {field.name: _declared(field) for field in fields(Options)}
 
 
 # A command names the options that it takes by one of these, which type checkers can read too.
-class PlanOptions(TypedDict, total=False):
+class _Always(TypedDict, total=False):
     seed: int
     time_limit: float | None
-
-
-class ReplayOptions(PlanOptions, total=False):
-    replications: int | None
-    tolerance: float
     scheduler: str | None
 
 
-class AllOptions(ReplayOptions, total=False):
+class PlanOptions(_Always, total=False):
     jobs: int
+
+
+class ReplayOptions(_Always, total=False):
+    replications: int | None
+    tolerance: float
+
+
+class AllOptions(PlanOptions, ReplayOptions, total=False):
+    pass
 
 
 def declared_in(group: type) -> dict[str, Declared]:

@@ -1,7 +1,8 @@
 """What a problem is made of. The built-in ones and a user's own are all subclasses of `Problem`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Generic, Literal, cast
 
@@ -13,6 +14,7 @@ from policies.decisions import Effort, Prediction
 from simopt.core import defaults
 from simopt.core.metrics import Metric
 from simopt.core.run import Run
+from simopt.errors import InfeasibleError, InputError
 from simulations.tallies import Replication
 
 WorldT = TypeVar("WorldT")
@@ -33,6 +35,7 @@ class Decision(Generic[PlanT]):
     status: Status
     basis: str
     gap: float | None = None
+    start: PlanT | None = None  # if a search made it, the model's own best plan
 
 
 class Problem(ABC, Generic[WorldT, PlanT, RealityT, OrdersT]):
@@ -174,6 +177,24 @@ class Problem(ABC, Generic[WorldT, PlanT, RealityT, OrdersT]):
             In the form that JSON has. By default the plan itself.
         """
         return cast("Written", plan)
+
+    def moves(self, plan: PlanT) -> Iterable[PlanT]:
+        """The plans that the policy `search` tries next.
+
+        Parameters
+        ----------
+        plan : Plan
+            The best so far.
+
+        Returns
+        -------
+        iterable of Plan
+            Its neighbours, the likeliest first. Any that `read_plan` refuses is left out. By default, wherever the
+            written plan has a dict of whole numbers, one unit is moved from each entry to each other.
+        """
+        for written in defaults.unit_moves(self.write_plan(plan)):
+            with suppress(InputError, InfeasibleError):
+                yield self.read_plan(written, "the plan")
 
     def describe(self) -> str:
         """The case's size.

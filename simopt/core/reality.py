@@ -9,6 +9,7 @@ from typing import Annotated, Any, Generic, NamedTuple, TypeVar
 import pandas as pd
 from pydantic import BeforeValidator, Field, create_model
 
+from simopt.core.metrics import Metric
 from simopt.core.settings import Amount, Count, Flag, Number, Positive, Section, Settings, Share, TableSource
 from simopt.core.user_code import UserFunction
 from simopt.files.reading import Reader
@@ -93,7 +94,7 @@ class Assumptions(Generic[RealityT]):
     ranked_by: tuple[str, ...]  # metrics; the first is the one that must be known to within the tolerance
     plannable: tuple[str, ...]  # the keys that a model can take into account
     tables: Mapping[str, Tabulate] = field(default_factory=dict)
-    statistic: str | None = None  # what the realistic objective is, if that is not what the model predicts
+    metrics: Mapping[str, Metric] = field(default_factory=dict)  # those that are another statistic than the model's
 
 
 def dropping(

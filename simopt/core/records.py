@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import Enum
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -9,8 +10,9 @@ import pandas as pd
 
 from policies.decisions import Prediction
 from simopt.core.full_problem import ProblemKind, SomeProblem
-from simopt.core.metrics import Interval, Verdict
+from simopt.core.metrics import Interval, Metric, Verdict
 from simopt.core.options import Options
+from simopt.core.population import ByPlace
 from simopt.core.problem import Decision
 from simopt.core.reality import Assumption
 from simopt.core.user_code import UserFunction
@@ -50,8 +52,31 @@ class CaseRecord:
     @property
     def compared_by(self) -> str:
         """The metric on which two plans are set side by side."""
+        return self.ranked_by[0]
+
+    @property
+    def ranked_by(self) -> list[str]:
+        """The metrics on which assumptions are ranked, of which the first must be known to within the tolerance."""
         assumptions = self.problem.assumptions
-        return assumptions.ranked_by[0] if assumptions else self.problem.objective
+        usual = assumptions.ranked_by if assumptions else [self.problem.objective]
+        asked = [self.search_metric] if self.keys["search_metric"] == self.search_metric else []
+        return list(dict.fromkeys([*asked, *usual]))
+
+    @property
+    def policy(self) -> str:
+        """The one that commands use when none is named."""
+        return self.keys["policy"] or "optimal"
+
+    @property
+    def search_metric(self) -> str:
+        """What `search` optimises, and what a realistic result leads with."""
+        asked = self.keys["search_metric"]
+        return asked if asked in self.problem.replayed_metrics() else self.problem.usual_search_metric
+
+    def metric_in_replay(self, name: str) -> Metric:
+        """In the realistic replay, if there is one, a metric may be another statistic than the model's."""
+        assumptions = self.problem.assumptions
+        return (assumptions.metrics.get(name) if assumptions else None) or self.problem.metrics[name]
 
 
 @dataclass(frozen=True)
@@ -77,6 +102,14 @@ class Realistic:
     events: int = 0
     draws: int = 0
     warnings: tuple[str, ...] = ()
+    by_place: ByPlace | None = None
+
+
+class Finding(Enum):
+    MATTERS = "matters"
+    TOO_SMALL = "too small to matter"
+    NOT_KNOWN = "not known yet"
+    OVERLOADS = "overloads"
 
 
 @dataclass(frozen=True)
@@ -86,21 +119,29 @@ class Effect:
     assumption: Assumption
     metric: str
     change: Interval | None
+    finding: Finding
+
+
+@dataclass(frozen=True)
+class Change:
+    """A metric under another plan and under this one, and this less that, all on the same random events."""
+
+    before: float
+    after: float
+    difference: Interval
 
 
 @dataclass(frozen=True, eq=False)
 class Today:
-    """With no prediction, `obstacle` says why. `change` is the plan's `metric` less today's, in paired replications.
-
-    There is no change if today's plan is `overloaded` in the replay.
-    """
+    """With no prediction, `obstacle` says why. There are no `changes` if today's plan is `overloaded` in the replay."""
 
     plan: object = None
     prediction: Prediction[object] | None = None
     obstacle: str | None = None
-    metric: str | None = None
-    change: Interval | None = None
     overloaded: bool = False
+    ruled_out_by: tuple[str, ...] = ()  # a sentence for each limit that it breaks
+    changes: Mapping[str, Change] = field(default_factory=dict)  # by replayed metric
+    by_place: ByPlace | None = None  # in the realistic replay
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +158,7 @@ class ResultRecord:
     realistic: Realistic | None = None
     effects: tuple[Effect, ...] = ()
     today: Today = field(default_factory=Today)
+    over_optimal: Change | None = None  # in the search metric, if a search found another plan than the model's
     is_run: bool = False  # today's plan was replayed too, and the assumptions were ranked
 
     @property
@@ -135,6 +177,11 @@ class ResultRecord:
     def is_overloaded(self) -> bool:
         """In the realistic replay."""
         return self.realistic is not None and not self.realistic.intervals
+
+    @property
+    def ignores_reality(self) -> bool:
+        """Whether all its figures are the model's, though the case has a `[reality]`."""
+        return self.problem.reality is not None and self.realistic is None
 
     @property
     def confirmed(self) -> bool:

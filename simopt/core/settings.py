@@ -66,9 +66,13 @@ class Settings(Section):
 
     # By table: the columns of numbers to check even when the rest of the case cannot be read.
     NUMBERS: ClassVar[dict[str, str]] = {}
+    # While these are not set they stay out of a case's digest, so that a stored result still names its case.
+    SINCE_FORMAT_1: ClassVar[tuple[str, ...]] = ("policy", "search_metric")
 
     problem: str
     name: str | None = None
+    policy: str | None = None
+    search_metric: str | None = None
     reality: Section = Section()  # its keys are those that the problem's `Reality` declares
 
 

@@ -8,12 +8,13 @@ from simopt.core.documents import (
     metrics_of,
 )
 from simopt.core.metrics import Metric
-from simopt.core.records import Document, ResultRecord, StudyRecord, Today
-from simopt.report import findings, studies, summary
-from simopt.words import capitalised, paragraph
+from simopt.core.records import Document, Finding, ResultRecord, StudyRecord
+from simopt.report import changes, findings, studies, summary
+from simopt.report.changes import TODAY_OVERLOADED, way
+from simopt.words import capitalised, joined, paragraph
 
 HELD = "Did the predictions hold?"
-TODAY_OVERLOADED = "In the replay, today's plan is overloaded: it cannot carry the demand."
+MATTERS = "What matters most"
 
 
 class Answer(NamedTuple):
@@ -23,31 +24,49 @@ class Answer(NamedTuple):
     meaning: str
     parts: dict[str, str]
 
-    @property
-    def held(self) -> str:
-        return self.parts[HELD]
-
 
 def of_result(result: ResultRecord) -> Answer:
+    """The realistic figures lead where there are any, and the model's come second."""
+    figure, meaning = headline(result)
+    parts = against_today(result) | plan_parts(result)
+    if result.realistic:
+        parts["What the model says"] = _by_the_model(result)
+    parts |= {HELD: paragraph(held(metrics_of(result)), _beyond_the_model(result)), MATTERS: _matters(result)}
+    return Answer(figure, meaning, {title: text for title, text in parts.items() if text})
+
+
+def headline(result: ResultRecord) -> tuple[str, str]:
+    """A figure, and what it is."""
     problem, today = result.problem, result.today
-    metric, value = result.problem.metrics[problem.objective], result.prediction.metrics[problem.objective]
-    figure, meaning = metric.unit.say(value), f"{metric.label}, as predicted"
+    if result.is_overloaded:
+        return "Overloaded", "In the realistic replay, the plan cannot carry the demand"
+    if result.realistic:
+        name = result.case.search_metric
+        metric, change = result.case.metric_in_replay(name), today.changes.get(name)
+        if change and not result.is_todays_plan:
+            figure = metric.unit.say_from(change.before, change.after, "→")
+            return figure, f"{metric.label}: today and under the plan, in the realistic replay"
+        return metric.unit.say_interval(result.realistic.intervals[name]), f"{metric.label}, in the realistic replay"
+    metric, value = problem.metrics[problem.objective], result.prediction.metrics[problem.objective]
+    caveat = " by a model that ignores the case's [reality]" if result.ignores_reality else ""
     if today.prediction and not result.is_todays_plan:
         figure = metric.unit.say_from(today.prediction.metrics[problem.objective], value, "→")
-        meaning = f"{metric.label}, predicted for today and for the plan"
-    parts = plan_parts(result) | {
-        "What that gains": _gain(result, today),
-        HELD: held(metrics_of(result)),
+        return figure, f"{metric.label}, predicted for today and for the plan{caveat}"
+    return metric.unit.say(value), f"{metric.label}, as predicted{caveat}"
+
+
+def against_today(result: ResultRecord) -> dict[str, str]:
+    name, change = result.case.search_metric, result.today.changes.get(result.case.search_metric)
+    loses = (
+        change
+        and changes.is_clear(change.difference)
+        and way(result.problem.metrics[name], change.difference.mean) == "worse"
+    )
+    return {
+        "What that costs" if loses else "What that gains": changes.gain(result),
+        "What gets worse": paragraph(*changes.what_gets_worse(result)),
+        "Who gains and who loses": changes.who_gains(result),
     }
-    return Answer(figure, meaning, {**{k: v for k, v in parts.items() if v}, "What matters most": _matters(result)})
-
-
-def against_today(result: ResultRecord) -> str:
-    """For the terminal."""
-    answer, gain = of_result(result), _gain(result, result.today)
-    if gain and result.today.prediction is not None:
-        gain = f"{answer.meaning}: {answer.figure.replace('→', 'to')}. {gain}"
-    return gain.replace("\u00a0", " ").replace("−", "-")
 
 
 def plan_parts(result: ResultRecord) -> dict[str, str]:
@@ -62,52 +81,13 @@ def plan_parts(result: ResultRecord) -> dict[str, str]:
     return parts | {"What changes from today": problem.describe_changes(today.plan, plan) or "Nothing."}
 
 
-def _gain(result: ResultRecord, today: Today) -> str:
-    if today.prediction is None:
-        return f"Today's plan has no figures to compare with. {today.obstacle}" if today.obstacle else ""
-    if result.is_todays_plan:
-        return ""
-    objective = result.problem.objective
-    metric = result.problem.metrics[objective]
-    before, after = today.prediction.metrics[objective], result.prediction.metrics[objective]
-    share = f", or {abs(after / before - 1):.0%}" if before and abs(after / before - 1) >= 0.005 else ""
-    modelled = (
-        f"By the model it is {_way(metric, after - before)} by {metric.unit.say_change(abs(after - before))}{share}."
-    )
-    modelled = "By the model, nothing." if abs(after - before) <= 1e-9 * abs(before) else modelled
-    # A plan may give up some of the objective to meet a service level that today's misses.
-    missed = [f"Today's plan's {miss}" for miss in result.problem.missed_levels(today.prediction)]
-    return " ".join([modelled, *_replayed_gain(result, today), *missed])
-
-
-def _replayed_gain(result: ResultRecord, today: Today) -> list[str]:
-    if today.overloaded:
-        return [TODAY_OVERLOADED]
-    if today.change is None or today.metric is None:
-        return []
-    metric, change, realistic = result.problem.metrics[today.metric], today.change, result.realistic
-    subject = _subject(result, today.metric, "it")
-    opening = f"In the {'realistic replay' if realistic else 'replay'}, on the same random events, {subject}"
-    if change.low <= 0 <= change.high:
-        return [f"{opening} cannot be told from today's."]
-    low, high = sorted(map(abs, (change.low, change.high)))
-    real = realistic.intervals.get(today.metric) if realistic else None
-    levels = f", from about {metric.unit.say_from(real.mean - change.mean, real.mean)}" if real else ""
-    return [
-        f"{opening} is {_way(metric, change.mean)} by {metric.unit.say_change(abs(change.mean), (low, high))}{levels}."
-    ]
-
-
-def _way(metric: Metric, change: float) -> str:
-    return "better" if (change > 0) == metric.more_is_better else "worse"
-
-
-def _subject(result: ResultRecord, name: str, if_the_headline: str) -> str:
-    """What a replayed figure is, where that is not what the headline's is."""
-    problem, label = result.problem, result.problem.metrics[name].label
-    if problem.assumptions and problem.assumptions.statistic:
-        return problem.assumptions.statistic
-    return if_the_headline if name == problem.objective else label[0].lower() + label[1:]
+def _by_the_model(result: ResultRecord) -> str:
+    name, today = result.problem.objective, result.today
+    metric, value = result.problem.metrics[name], result.prediction.metrics[name]
+    figure = metric.unit.say(value)
+    if today.prediction and not result.is_todays_plan:
+        figure = metric.unit.say_from(today.prediction.metrics[name], value, "→")
+    return f"{metric.label}: {figure}, in the model's world, which has none of the case's [reality]."
 
 
 def held(*all_metrics: Document) -> str:
@@ -115,36 +95,50 @@ def held(*all_metrics: Document) -> str:
     if not verdicts:
         return "Not tested: these are predictions, and nothing was replayed."
     if set(verdicts) == {"confirmed"}:
-        return "Yes. A simulation that cannot see the model confirms every one."
-    return f"{'No' if 'refuted' in verdicts else 'Not settled'}. {findings.tally(verdicts)}"
+        return "In the model's world, yes: a simulation of it that cannot see the model confirms every one."
+    return f"{'No' if 'refuted' in verdicts else 'Not settled'}, in the model's world. {findings.tally(verdicts)}"
+
+
+def _beyond_the_model(result: ResultRecord) -> str:
+    """How the main prediction fares in the realistic replay."""
+    if result.realistic is None:
+        return ""
+    if result.is_overloaded:
+        return "In the realistic replay they do not."
+    for name in (result.case.search_metric, *result.case.ranked_by):
+        metric, predicted = result.problem.metrics[name], result.prediction.metrics.get(name)
+        if predicted is not None and result.case.metric_in_replay(name) == metric:
+            real, margin = result.realistic.intervals[name], metric.unit.margin(predicted, result.options.tolerance)
+            is_off = real.low > predicted + margin or real.high < predicted - margin
+            figures = (
+                f"“{metric.label}” is {metric.unit.say_interval(real)}, against {metric.unit.say(predicted)} predicted"
+            )
+            return f"In the realistic replay{', no:' if is_off else ','} {figures}."
+    return ""
 
 
 def _matters(result: ResultRecord) -> str:
-    assumptions, metrics = result.problem.assumptions, result.problem.metrics
-    if assumptions is None:
+    if result.problem.assumptions is None:
         return "No assumption was tested, since the case has no [reality] section."
     if result.realistic is None:
         return "No assumption was tested. simopt run does that."
-    name, effects = assumptions.ranked_by[0], result.effects
-    metric, real = metrics[name], result.realistic.intervals.get(name)
-    subject = _subject(result, name, "the figure")
-    whole = (
-        f"With all of the case's assumptions dropped, {subject} is {metric.unit.say_interval(real)}."
-        if real
-        else "With all of the case's assumptions dropped, the service is overloaded."
-    )
-    if not effects:
-        return f"{whole} simopt run ranks them."
-    first = effects[0]
-    assumption = capitalised(first.assumption.label)
-    if first.change is None:
-        return f"{assumption}, which alone overloads the service. {whole}"
-    if real is None:
-        return f"{whole} No one of them does that alone."
-    if not summary.shows(first.change, metric.unit.negligible):
-        return f"No one assumption makes a clear difference. {whole}"
-    change = f"{_way(metric, first.change.mean)} by {metric.unit.say_change(abs(first.change.mean))}"
-    return f"{assumption}, which alone makes {subject} {change}. {whole}"
+    if not result.effects:
+        return "The assumptions were dropped all together. simopt run ranks them."
+    ranked = result.case.ranked_by
+    name = result.case.search_metric if result.case.search_metric in ranked else ranked[0]
+    metric, effects = result.case.metric_in_replay(name), [each for each in result.effects if each.metric == name]
+    if effects[0].change is None:
+        return f"{capitalised(effects[0].assumption.label)}, which alone overloads the service."
+    if result.is_overloaded:
+        return "With all of the case's assumptions dropped, the service is overloaded. No one of them does that alone."
+    unknown = [each.assumption.label for each in effects if each.finding is Finding.NOT_KNOWN]
+    doubt = f"The effect of {joined(unknown)} is not known yet." if unknown else ""
+    first = next((each for each in effects if each.finding is Finding.MATTERS), None)
+    if first is None or first.change is None:
+        return doubt or "Each assumption's effect is too small to matter."
+    subject = "the figure" if name == result.case.search_metric else f"“{metric.label}”"
+    change = f"{way(metric, first.change.mean)} by {metric.unit.say_change(abs(first.change.mean))}"
+    return paragraph(f"{capitalised(first.assumption.label)}, which alone makes {subject} {change}.", doubt)
 
 
 def of_study(study: StudyRecord, featured: ResultRecord | None) -> Answer:
@@ -156,18 +150,22 @@ def of_study(study: StudyRecord, featured: ResultRecord | None) -> Answer:
         parts |= plan_parts(featured)
         parts["What that gains"] = _over_today(document, figure, name, metric) if study.kind == "compare" else ""
         if not parts["What that gains"] and name == featured.problem.objective:
-            parts["What that gains"] = _gain(featured, featured.today)
+            parts["What that gains"] = changes.gain(featured) if study.case.problem.reality is None else ""
     elif study.kind == "stress":
         problem = study.case.problem
         parts["The plan"] = problem.describe_plan(problem.read_plan(study.arguments["plan"], "the plan"))
+    if study.kind == "compare":
+        parts["What gets worse"] = findings.worse_than_today(study)
     parts[HELD] = held(*(result["metrics"] for result in results)) if results else ""
     unranked = "This study ranks no assumptions. simopt run and simopt stress do."
-    parts["What matters most"] = _widest_swing(document, name, metric) if study.kind == "stress" else unranked
+    parts[MATTERS] = _widest_swing(document, name, metric) if study.kind == "stress" else unranked
     kinds = setting[1]["metrics"].get(name, {}) if setting else {}
     how = "in the realistic replay" if "realistic" in kinds else "replayed" if "modelled" in kinds else "predicted"
-    if "realistic" in kinds and featured and (assumptions := featured.problem.assumptions) and assumptions.statistic:
-        how = f"as {assumptions.statistic}"
+    if how == "predicted" and study.case.problem.reality is not None:
+        how = "predicted by a model that ignores the case's [reality]"
     meaning = f"{metric.label}, {how}, {studies.featured_name(study)}" if figure else metric.label
+    if "enough_at" in document:
+        return Answer(*findings.enough(study), {title: text for title, text in parts.items() if text})
     nothing = "Overloaded" if results or study.kind == "stress" else "No plan"
     return Answer(
         metric.unit.say(figure["mean"]) if figure else nothing, meaning, {k: v for k, v in parts.items() if v}
@@ -183,7 +181,7 @@ def _over_today(document: Document, best: Document | None, name: str, metric: Me
     if "current" in document["best"]:
         return "Nothing clear on this figure: today's plan is among the best."
     change = best["mean"] - today["mean"]
-    gain = f"{_way(metric, change)} by {metric.unit.say_change(abs(change))}"
+    gain = f"{way(metric, change)} by {metric.unit.say_change(abs(change))}"
     return f"The figure goes from today's {metric.unit.say_from(today['mean'], best['mean'])}, which is {gain}."
 
 

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from simopt.charts.figures import PALE, Figure, intervals, titled
 from simopt.core.metrics import Interval, Metric
-from simopt.core.records import Document, ResultRecord
+from simopt.core.records import Document, Effect, Finding, ResultRecord
+from simopt.report.changes import is_clear, way
 from simopt.report.tables import Table
 from simopt.words import capitalised
 
@@ -29,15 +30,15 @@ def verdicts(found: Document, metrics: Mapping[str, Metric], tolerance: float) -
         "prediction, or more where that would be too small to matter. An interval inside the band confirms the "
         "prediction, and one that misses the band refutes it."
     )
-    return [Figure("verdicts", "Predicted against replayed", caption, spec, height)]
+    return [Figure("verdicts", "Predicted against replayed, in the model's world", caption, spec, height)]
 
 
 def assumptions(result: ResultRecord) -> list[Figure]:
     effects = [each for each in result.effects if each.metric == result.effects[0].metric]
-    rows = [(capitalised(each.assumption.label), each.change) for each in effects if each.change]
+    rows = [(_called(each), each.change) for each in effects if each.change]
     if not rows:
         return []
-    metric = result.problem.metrics[effects[0].metric]
+    metric = result.case.metric_in_replay(effects[0].metric)
     spec, height = intervals(
         [(name, metric.unit.scaled(change)) for name, change in rows],
         titled(metric.unit.titled("Change", is_change=True), rangemode="tozero"),
@@ -46,6 +47,11 @@ def assumptions(result: ResultRecord) -> list[Figure]:
     if len(rows) < len(effects):
         caption += " One that overloads the service is left out."
     return [Figure("assumptions", "What each assumption does", caption, spec, height)]
+
+
+def _called(effect: Effect) -> str:
+    label = capitalised(effect.assumption.label)
+    return label if effect.finding is Finding.MATTERS else f"{label}: {effect.finding.value}"
 
 
 def metrics_table(result: ResultRecord, found: Document) -> Table:
@@ -66,3 +72,23 @@ def metrics_table(result: ResultRecord, found: Document) -> Table:
         rows.append([metric.label, now, predicted, modelled, each.get("verdict", ""), realistic])
     header = ["Metric", "Today, predicted", "Predicted", "Replayed", "Verdict", "Realistic"]
     return Table("Metrics", header, rows).without_empty_columns()
+
+
+def beside_today(result: ResultRecord) -> Table | None:
+    """Every replayed metric, today and under the plan. The headline's comes first."""
+    if result.is_todays_plan or not result.today.changes:
+        return None
+    rows = []
+    for name in sorted(result.today.changes, key=lambda name: name != result.case.search_metric):
+        metric, change = result.case.metric_in_replay(name), result.today.changes[name]
+        gap, like = change.difference, min(change.before, change.after) or max(change.before, change.after)
+        amount = ("+" if gap.mean > 0 else "") + metric.unit.say_change(gap.mean, (gap.low, gap.high))
+        finding = way(metric, gap.mean) if is_clear(gap) else "no clear change"
+        if max(-gap.low, gap.high) < metric.unit.negligible:
+            finding = "too small to matter"
+        rows.append(
+            [metric.label, metric.unit.say(change.before, like), metric.unit.say(change.after, like), amount, finding]
+        )
+    replay = "realistic replay" if result.realistic else "replay"
+    note = f"From the {replay}, in which both plans meet the same random events. Brackets hold 95% intervals."
+    return Table("Today and the plan", ["Metric", "Today", "The plan", "Change", "Finding"], rows, note)

@@ -1,17 +1,23 @@
 """A study in sentences, for the terminal and the page."""
 
 from collections.abc import Iterable
+from itertools import takewhile
 
 from simopt.core.documents import (
     figure_of,
     is_overloaded,
+    replayed_figure,
 )
 from simopt.core.metrics import Metric
 from simopt.core.records import Document, StudyRecord
-from simopt.report.studies import OVERLOADED, headline, results, setting_of, verdicts
+from simopt.report.studies import OVERLOADED, featured, headline, is_realistic, metric_of, results, setting_of, verdicts
 from simopt.words import counted, joined
 
 MOST_REASONS = 5
+IGNORES_REALITY = (
+    "These figures are the model's, and ignore the case's [reality]. Add --validate for the realistic ones, or --limit "
+    "to find the first value that is enough."
+)
 
 
 def findings(study: StudyRecord, plain: bool = False) -> list[str]:
@@ -22,24 +28,77 @@ def findings(study: StudyRecord, plain: bool = False) -> list[str]:
         return [*_best(document, called, plain), *_best_within_levels(document, name, metric), *_evidence(document)]
     points = document["points"]
     lines = [f"In the unchanged case: {document['baseline_reason']}"] if "baseline_reason" in document else []
+    if "enough_at" in document:
+        lines += _enough_at(
+            study, called, metric.unit.say(document["limit"][name]) if plain else f"{document['limit'][name]:g}"
+        )
     if plain:
         lines += _span(document, name, metric)
     failed = [point for point in points if point["result"] is None or is_overloaded(point["result"])]
     lines += [f"At {setting_of(each)}: {each.get('reason', OVERLOADED)}" for each in failed[:MOST_REASONS]]
-    if study.kind == "sweep" and not study.arguments["validate"]:
+    if any(result.get("ignores_reality") for result in results(study)):
+        lines.append(IGNORES_REALITY)
         lines += _unseen_keys(points[0]["set"])
     if regrets := [point for point in points if point.get("regret")]:
         clear = [setting_of(point) for point in regrets if point["regret"]["low"] > 0]
         lines.append(f"Planning again would have done clearly better at {'; '.join(clear) or 'none of these points'}.")
-    for threshold in document.get("limit", {}).values():
+    for threshold in document.get("limit", {}).values() if study.kind == "stress" else ():
         limit = metric.unit.say(threshold) if plain else f"{threshold:g}"
         lines.append(f"The replayed {called} {_crossing(document, name, limit)}.")
     return lines
 
 
+def enough(study: StudyRecord) -> tuple[str, str]:
+    """The headline of a sweep with a limit."""
+    document, (name, metric) = study.document, headline(study)
+    (key,), side = document["points"][0]["set"], "at least" if metric.more_is_better else "at most"
+    goal = f"“{metric.label}” {side} {metric.unit.say(document['limit'][name])} in the {_replay(study)}"
+    if document["enough_at"] is None:
+        return "None is enough", f"No value of {key} is shown to keep {goal}"
+    return setting_of({"set": {key: document["enough_at"]}}), f"The first value that keeps {goal}, with 95% confidence"
+
+
+def _replay(study: StudyRecord) -> str:
+    return "replay" if study.case.problem.reality is None else "realistic replay"
+
+
+def _enough_at(study: StudyRecord, called: str, limit: str) -> list[str]:
+    document, metric = study.document, headline(study)[1]
+    before = list(takewhile(lambda point: not point.get("meets_limit"), document["points"]))
+    goal = f"{called} {'at least' if metric.more_is_better else 'at most'} {limit} in the {_replay(study)}"
+    if document["enough_at"] is None:
+        lines = [f"None of these values keeps {goal}, with 95% confidence."]
+    else:
+        lines = [f"{setting_of(document['points'][len(before)])} is the first that keeps {goal}, with 95% confidence."]
+    if close := [setting_of(point) for point in before if point.get("meets_limit", False) is None]:
+        lines.append(f"Not known, since it is too near the limit or has too few replications: {joined(close)}.")
+    return lines
+
+
+def worse_than_today(study: StudyRecord) -> str:
+    """Of a comparison's best plan: the metrics that are clearly worse than today's."""
+    best, today = featured(study), next((each for each in results(study) if each["policy"] == "current"), None)
+    if best is None or today is None or best[1] is today:
+        return ""
+    sentences = []
+    for gap in study.document["over_today"]:
+        metric = metric_of(study, gap["metric"])
+        loses = gap["high"] < 0 if metric.more_is_better else gap["low"] > 0
+        before, after = (replayed_figure(each, gap["metric"]) for each in (today, best[1]))
+        if (
+            gap["policy"] == best[1]["policy"]
+            and loses
+            and abs(gap["mean"]) >= metric.unit.negligible
+            and before
+            and after
+        ):
+            sentences.append(f"“{metric.label}” goes from {metric.unit.say_from(before['mean'], after['mean'])}.")
+    return " ".join(sentences)
+
+
 def _unseen_keys(keys: Iterable[str]) -> list[str]:
     unseen = [key for key in keys if key.partition(".")[0] == "reality"]
-    return [f"Predictions cannot see {joined(unseen)}. With --validate, the replay does."] if unseen else []
+    return [f"Predictions cannot see {joined(unseen)}."] if unseen else []
 
 
 def _best(document: Document, called: str, plain: bool) -> list[str]:
@@ -107,10 +166,11 @@ def tally(verdicts: list[str]) -> str:
 
 def sentences(study: StudyRecord) -> list[str]:
     lines, found = findings(study), results(study)
+    if study.kind == "compare" and (worse := worse_than_today(study)):
+        lines.append(f"Under the best plan, some metrics are worse than today. {worse}")
     if judged := verdicts(study):
-        reality = any("realistic" in each for result in found for each in result["metrics"].values())
-        how = "replayed with [reality]" if reality else "replayed"
-        lines.append(f"The figures are {how}, with 95% intervals. {tally(judged)}")
-    elif found:
+        how = "replayed with [reality]" if is_realistic(study) else "replayed"
+        lines.append(f"The figures are {how}, with 95% intervals. In the model's world: {tally(judged)}")
+    elif found and IGNORES_REALITY not in lines:
         lines.append("The figures are predictions. --validate replays each plan.")
     return lines

@@ -1,19 +1,22 @@
 """The report: one HTML file in one design, for a result or a study."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from simopt.charts.figures import Figure
+from simopt.core.by_place import place_figures
 from simopt.core.documents import (
     metrics_of,
+    model_tables,
     tables_of,
 )
 from simopt.core.records import Document, ResultRecord, StudyRecord
 from simopt.core.scene import Scene
-from simopt.report import answer, evidence, rerun, studies, study_tables, summary, tables
+from simopt.report import answer, evidence, rerun, studies, study_tables, summary, tables, winners
 from simopt.report.study_charts import charts
 from simopt.version import __version__
+from simopt.words import paragraph
 
 
 @dataclass
@@ -22,13 +25,14 @@ class Evidence:
 
     of_study: list[Figure] = field(default_factory=list)
     of_plan: list[Figure] = field(default_factory=list)
+    of_change: list[Figure] = field(default_factory=list)
     verdicts: list[Figure] = field(default_factory=list)
     others: list[Figure] = field(default_factory=list)
     scene: Scene[object, object, object] | None = None
 
     @property
     def figures(self) -> list[Figure]:
-        return [*self.of_study, *self.of_plan, *self.verdicts, *self.others]
+        return [*self.of_study, *self.of_plan, *self.of_change, *self.verdicts, *self.others]
 
     def for_plotly(self) -> dict[str, Any]:
         from plotly.graph_objects import Figure as Plotted
@@ -53,6 +57,7 @@ def evidence_of(result: ResultRecord, document: Document | None = None) -> Evide
     )
     return Evidence(
         of_plan=problem.plan_figures(scene),
+        of_change=winners.figures(result, scene.geography),
         verdicts=evidence.verdicts(found, problem.metrics, result.options.tolerance),
         others=[*evidence.assumptions(result), *filter(None, [problem.distribution(scene)])],
         scene=scene,
@@ -76,13 +81,14 @@ def render(result: ResultRecord) -> str:
         answer=answer.of_result(result),
         notes=summary.verdict_sentences(result, plain=True),
         rerun=rerun.instructions(result.case, *_call_that_made(result), result.options),
+        leading_tables=list(filter(None, [evidence.beside_today(result)])),
         study_tables=[],
         featured_name="",
     )
 
 
 def _call_that_made(result: ResultRecord) -> tuple[str, dict[str, object]]:
-    is_by_name = result.policy in result.problem.policies()
+    is_by_name = result.policy in result.problem.policy_names
     if result.modelled and not result.is_run:
         return "validate", {"plan": result.policy if is_by_name and not result.constraints else result.written_plan}
     arguments: dict[str, object] = {"policy": result.policy if is_by_name else object()}
@@ -93,7 +99,7 @@ def _call_that_made(result: ResultRecord) -> tuple[str, dict[str, object]]:
 
 def render_study(study: StudyRecord, featured: ResultRecord | None) -> str:
     """`featured` is the plan of `studies.featured`, if it could be predicted again."""
-    chosen = studies.featured(study)
+    chosen, main, every = studies.featured(study), study_tables.page_table(study), study_tables.every_metric(study)
     return _report(
         study,
         featured,
@@ -103,7 +109,8 @@ def render_study(study: StudyRecord, featured: ResultRecord | None) -> str:
         answer=answer.of_study(study, featured),
         notes=[],
         rerun=rerun.instructions(study.case, study.kind, study.arguments, study.options),
-        study_tables=[study_tables.page_table(study), study_tables.every_metric(study)],
+        leading_tables=[main, every] if study.kind == "compare" else [main],
+        study_tables=[] if study.kind == "compare" else [every],
         featured_name=studies.featured_name(study) if featured else "",
     )
 
@@ -117,7 +124,7 @@ def _report(
     if result and drawn.scene:
         problem, metrics = result.problem, evidence.metrics_table(result, found)
         playback = None if drawn.scene.seed is None else problem.playback(drawn.scene)
-        listed = [tables.table(name, frame, problem.metrics) for name, frame in tables_of(result).items() if len(frame)]
+        listed = _tables(result)
     return _fill(
         "report.html",
         case=whole.case,
@@ -130,6 +137,21 @@ def _report(
         plotly=get_plotlyjs() if drawn.figures else "",
         **values,
     )
+
+
+def _tables(result: ResultRecord) -> list[tables.Table]:
+    """The model's own say so, where there are realistic ones too."""
+    metrics, listed = {name: result.case.metric_in_replay(name) for name in result.problem.metrics}, []
+    of_the_model = model_tables(result) if result.problem.reality else {}
+    for name, frame in tables_of(result).items():
+        called = result.problem.metrics if name in of_the_model else metrics
+        if name == "districts" and (found := place_figures(result)):
+            called = {found.plan.name: found.plan.metric}
+        if (table := tables.table(name, frame, called) if len(summary.findings_only(frame)) else None) is not None:
+            if name in of_the_model:
+                table = replace(table, note=paragraph(table.note, "Its figures are the model's, and ignore [reality]."))
+            listed.append(table.without_empty_columns())
+    return listed
 
 
 def render_index(results: Mapping[str, ResultRecord]) -> str:

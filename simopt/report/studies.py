@@ -56,10 +56,22 @@ def headline(study: StudyRecord) -> tuple[str, Metric]:
     """The metric that the study is told by: its limit's, or the objective unless the realistic replay lacks it."""
     found = results(study)
     name = study.document.get("ranked_by") or study.case.problem.objective
+    if study.kind != "compare" and is_realistic(study) and study.case.keys["search_metric"]:
+        name = study.case.compared_by
     name = next(iter(study.document.get("limit", ())), name)
     if study.kind == "stress" and not all(replayed_figure(result, name) for result in found):
         name = study.case.compared_by
-    return name, study.case.problem.metrics[name]
+    if study.kind == "sweep" and is_realistic(study) and not all(replayed_figure(each, name) for each in found):
+        name = name if "limit" in study.document else study.case.compared_by
+    return name, metric_of(study, name)
+
+
+def is_realistic(study: StudyRecord) -> bool:
+    return any("realistic" in each for result in results(study) for each in result["metrics"].values())
+
+
+def metric_of(study: StudyRecord, name: str) -> Metric:
+    return study.case.metric_in_replay(name) if is_realistic(study) else study.case.problem.metrics[name]
 
 
 def featured(study: StudyRecord) -> tuple[Document, Document] | None:
@@ -70,6 +82,8 @@ def featured(study: StudyRecord) -> tuple[Document, Document] | None:
     found: list[tuple[Document, Document]]
     if study.kind == "compare":
         found = [({}, result) for result in document["results"] if result["policy"] in document["best"]]
+    elif document.get("enough_at") is not None:
+        found = [(point["set"], point["result"]) for point in document["points"] if point.get("meets_limit")][:1]
     else:
         found = [(point["set"], point["result"]) for point in document["points"]]
     sign = -1 if metric.more_is_better else 1
@@ -80,6 +94,8 @@ def featured(study: StudyRecord) -> tuple[Document, Document] | None:
 
 def featured_name(study: StudyRecord) -> str:
     setting, result = featured(study) or ({}, {})
+    if study.document.get("enough_at") is not None:
+        return f"for the first point that is enough, {setting_of({'set': setting})}"
     if study.kind == "sweep":
         name, metric = headline(study)
         said = [metric.unit.show(figure["mean"]) for each in results(study) if (figure := figure_of(each, name))]
@@ -113,9 +129,8 @@ def frame(study: StudyRecord) -> pd.DataFrame:
         # Some keys have the name of a metric.
         setting = {SET + key if key in study.case.problem.metrics else key: value for key, value in setting.items()}
         regret = {"regret": point["regret"]["mean"]} if point.get("regret") else {}
-        rows.append(
-            setting | figures(point["result"]) | regret | ({"reason": point["reason"]} if "reason" in point else {})
-        )
+        others = {key: point[key] for key in ("meets_limit", "reason") if key in point}
+        rows.append(setting | figures(point["result"]) | regret | others)
     return pd.DataFrame(rows)
 
 

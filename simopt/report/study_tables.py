@@ -1,5 +1,7 @@
 """A study as tables, for the terminal and the page."""
 
+from functools import partial
+
 import pandas as pd
 
 from simopt.core.documents import (
@@ -7,12 +9,13 @@ from simopt.core.documents import (
     is_overloaded,
     replayed_figure,
 )
-from simopt.core.metrics import Interval
+from simopt.core.metrics import Cost, Interval
 from simopt.core.records import Document, StudyRecord
 from simopt.report.studies import (
     SET,
     frame,
     headline,
+    metric_of,
     results,
     text,
 )
@@ -63,11 +66,32 @@ def table(study: StudyRecord, plain: bool = False) -> tuple[list[str], list[list
         [
             *map(text, point["set"].values()),
             "overloaded" if is_overloaded(point["result"]) else shown(figure_of(point["result"], name)),
-            (point["result"] or {}).get("status", "no plan"),
+            _outcome(point),
         ]
         for point in points
     ]
-    return [*points[0]["set"], name, "status"], rows
+    return [*points[0]["set"], name, "enough" if "limit" in document else "status"], rows
+
+
+def _outcome(point: Document) -> str:
+    if point["result"] is None:
+        return "no plan"
+    if "meets_limit" in point:
+        return {True: "yes", False: "no", None: "not known"}[point["meets_limit"]]
+    return str(point["result"]["status"])
+
+
+def side_by_side(study: StudyRecord, plain: bool = False) -> tuple[list[str], list[list[str]]]:
+    """A comparison's every metric, cost included, with a column for each plan."""
+    found, rows = results(study), []
+    for name in dict.fromkeys([headline(study)[0], *(name for result in found for name in result["metrics"])]):
+        metric, figures = metric_of(study, name), [figure_of(result, name) for result in found]
+        means = [figure["mean"] for figure in figures if figure]
+        is_replayed = any(replayed_figure(result, name) for result in found)
+        called = (metric.label if plain else name) + ("" if is_replayed or isinstance(metric, Cost) else " (model)")
+        say = partial(metric.unit.say, like=min(filter(None, means), default=0)) if plain else metric.unit.show
+        rows.append([called, *(say(figure["mean"]) if figure else "" for figure in figures)])
+    return ["Metric" if plain else "metric", *(result["policy"] for result in found)], rows
 
 
 def _regret(study: StudyRecord, regret: Document | None, plain: bool) -> str:
@@ -82,15 +106,18 @@ def _regret(study: StudyRecord, regret: Document | None, plain: bool) -> str:
 def page_table(study: StudyRecord) -> Table:
     (name, metric), (header, rows) = headline(study), table(study, plain=True)
     words = {name: metric.label, "policy": "Plan", "regret": "Gain from planning again"}
-    words |= {title: title.capitalize() for title in ("difference", "key", "value", "status")}
+    words |= {title: title.capitalize() for title in ("difference", "key", "value", "status", "enough")}
     keys = len(header) - 2 if study.kind == "sweep" else 0
     titles = [*header[:keys], *(words.get(title, title) for title in header[keys:])]
     return _cut("The figures", titles, rows).without_empty_columns()
 
 
 def every_metric(study: StudyRecord) -> Table:
-    metrics, everything = study.case.problem.metrics, frame(study).head(MOST_ROWS + 1)
-    names = [name for name in everything if name not in ("plan", "best", "status", "regret", "reason")]
+    if study.kind == "compare":
+        return Table("Every metric", *side_by_side(study, plain=True))
+    metrics = {name: metric_of(study, name) for name in study.case.problem.metrics}
+    everything = frame(study).head(MOST_ROWS + 1)
+    names = [name for name in everything if name not in ("plan", "best", "status", "regret", "reason", "meets_limit")]
     columns = [
         ["" if pd.isna(value) else metrics[name].unit.say(value) if name in metrics else text(value) for value in cells]
         for name, cells in ((str(name), everything[name].tolist()) for name in names)

@@ -1,19 +1,27 @@
 """A result in words and rounded figures, for the terminal and the page alike."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import pandas as pd
 
 from simopt.core.documents import (
     metrics_of,
 )
-from simopt.core.metrics import Interval, Metric
-from simopt.core.records import Effect, ResultRecord
+from simopt.core.metrics import Metric
+from simopt.core.records import Effect, Finding, ResultRecord
 from simopt.words import counted, joined
 
 # A route through a city lists hundreds of roads. The CSV and the JSON have them all.
 LONGEST_CELL = 80
+COUNTS_OF_PEOPLE = {"death_risk", "deaths", "injured", "untreated", "patients", "people_served", "physicians", "teams"}
+
+
+def findings_only(table: pd.DataFrame) -> pd.DataFrame:
+    """Without the rows of a table of `now` and `then` in which nothing changes. The CSV and the JSON keep them."""
+    if not {"now", "then"} <= set(table.columns):
+        return table
+    now, then = (table[column].map("{:.3g}".format) for column in ("now", "then"))
+    return table[now != then].reset_index(drop=True)
 
 
 @dataclass(frozen=True)
@@ -24,13 +32,6 @@ class MetricRow:
     replayed: str = ""
     interval: str = ""
     verdict: str = ""
-
-
-class RealisticRow(NamedTuple):
-    name: str
-    predicted: str
-    realistic: str
-    interval: str
 
 
 def metric_rows(result: ResultRecord) -> list[MetricRow]:
@@ -46,33 +47,40 @@ def metric_rows(result: ResultRecord) -> list[MetricRow]:
     return rows
 
 
-def realistic_rows(result: ResultRecord) -> list[RealisticRow]:
-    rows = []
-    for name, figures in metrics_of(result).items():
-        if "realistic" in figures:
-            metric = result.problem.metrics[name]
-            mean, low, high = (metric.unit.show(figures["realistic"][key]) for key in ("mean", "low", "high"))
-            predicted = metric.unit.show(figures["predicted"]) if "predicted" in figures else ""
-            rows.append(RealisticRow(name, predicted, mean, f"{low}-{high}"))
-    return rows
+def realistic_table(result: ResultRecord) -> tuple[list[str], list[list[str]]]:
+    """The realistic replay's figures, or else the modelled one's beside today's. The headline's metric is first."""
+    changes = {} if result.is_todays_plan else result.today.changes
+    found, rows = result.realistic.intervals if result.realistic else {}, []
+    for name in sorted(changes or found, key=lambda name: name != result.case.search_metric):
+        show = result.problem.metrics[name].unit.show
+        if change := changes.get(name):
+            gap = change.difference
+            sign = "+" if gap.mean > 0 else ""
+            cells = [
+                show(change.before),
+                show(change.after),
+                sign + show(gap.mean),
+                f"{show(gap.low)} to {show(gap.high)}",
+            ]
+        else:
+            cells = [show(found[name].mean), f"{show(found[name].low)} to {show(found[name].high)}"]
+        rows.append([name, *cells])
+    title = "with [reality]" if result.realistic else "replayed"
+    return [title, "today", "plan", "change", "95% interval"] if changes else [title, "plan", "95% interval"], rows
 
 
 def what_matters(result: ResultRecord) -> list[str]:
-    """For each ranked metric, a sentence on the largest effects, and on those that cannot be told from nothing."""
+    """For each ranked metric, a sentence on the largest effects, those too small to matter, and those not known."""
     sentences = []
     for name in dict.fromkeys(effect.metric for effect in result.effects):
         metric, effects = result.problem.metrics[name], [each for each in result.effects if each.metric == name]
-        idle = [each for each in effects if each.change and not shows(each.change, metric.unit.negligible)]
-        clauses = [_clause(each, metric) for each in effects if each not in idle][:3]
-        if idle:
-            subject = joined([each.assumption.label for each in idle], most=len(idle))
-            clauses.append(f"{subject} {'makes' if len(idle) == 1 else 'make'} no clear difference")
+        clear = [each for each in effects if each.finding in (Finding.MATTERS, Finding.OVERLOADS)]
+        clauses = [_clause(each, metric) for each in clear][:3]
+        for finding in (Finding.TOO_SMALL, Finding.NOT_KNOWN):
+            if labels := [each.assumption.label for each in effects if each.finding is finding]:
+                clauses.append(f"the effect of {joined(labels, most=len(labels))} is {finding.value}")
         sentences.append(f"For {name}, taken one at a time: {'; '.join(clauses)}.")
     return sentences
-
-
-def shows(change: Interval, negligible: float) -> bool:
-    return abs(change.mean) >= negligible and not change.low <= 0 <= change.high
 
 
 def _clause(effect: Effect, metric: Metric) -> str:
@@ -100,19 +108,26 @@ def verdict_sentences(result: ResultRecord, plain: bool = False) -> list[str]:
     ]
     replayed = result.modelled
     if replayed is None:
-        return [*sentences, "These are predictions only: the plan has not been replayed."]
+        sentences.append("These are predictions only: the plan has not been replayed.")
+        if result.ignores_reality:
+            sentences.append("They ignore the case's [reality]. simopt run gives the realistic figures.")
+        return sentences
     evidence = (
         f"at a tolerance of {100 * result.options.tolerance:g}%, "
         f"over {counted(replayed.events, problem.event_noun)} in {counted(replayed.replications, 'replication')}"
     )
     if result.confirmed:
-        return [*sentences, f"The replay confirms every prediction {evidence}.", *_only_drawn(result)]
+        return [
+            *sentences,
+            f"The replay of the model's world confirms every prediction {evidence}.",
+            *_only_drawn(result),
+        ]
     findings = [
         f"{verb} {', '.join(names)}"
         for kind, verb in (("refuted", "refutes"), ("inconclusive", "cannot settle"))
         if (names := [called[name] for name, verdict in replayed.verdicts.items() if verdict == kind])
     ]
-    sentences.append(f"The replay {' and '.join(findings)}, {evidence}.")
+    sentences.append(f"The replay of the model's world {' and '.join(findings)}, {evidence}.")
     sentences += _only_drawn(result)
     if "inconclusive" in replayed.verdicts.values() and not replayed.doubt:
         sentences.append("More replications (--replications) would narrow the intervals.")
@@ -136,7 +151,10 @@ def cells(table: pd.DataFrame) -> list[list[str]]:
         return "" if value != value or value is None else f"{value:,.{decimals}f}"
 
     columns = []
-    for _, column in table.items():
+    for title, column in table.items():
         decimals = 3 if any(isinstance(value, float) and value % 1 > 0 for value in column) else 0
+        largest = max((abs(value) for value in column if isinstance(value, float)), default=0)
+        if title in COUNTS_OF_PEOPLE or COUNTS_OF_PEOPLE & {*table.get("metric", ())}:
+            decimals = min(decimals, 0 if largest >= 1_000 else 1 if largest >= 10 else 2)
         columns.append([text(value, decimals) for value in column])
     return [list(row) for row in zip(*columns, strict=True)]

@@ -16,8 +16,8 @@ UNITS = {
     "arrives_at": "Arrives (min)",
     "treated_at": "Treated (min)",
     "distance": "Distance (m)",
-    "death_risk": "Expected deaths",
-    "accessibility": "Accessibility (physicians)",
+    "death_risk": "Deaths",
+    "accessibility": "Accessibility index",
     "workload": "Time busy",
     "id": "Name",
 }
@@ -53,20 +53,22 @@ def in_words(name: str) -> str:
 
 
 def table(name: str, frame: pd.DataFrame, metrics: Mapping[str, Metric]) -> Table:
-    shown = frame.head(MOST_ROWS)
+    shown = summary.findings_only(frame).head(MOST_ROWS)
     cells = pd.DataFrame({title: _cells(str(title), column) for title, column in shown.items()})
     # Where each row is of another metric, so is its unit.
     for title in ("metric", "with_one_more"):
         if title in shown:
             for row, metric in ((row, metrics[each]) for row, each in enumerate(shown[title]) if each in metrics):
                 cells.loc[row, title] = metric.label
-                say = metric.unit.say_change if title == "metric" else metric.unit.say
                 for column, value in shown.select_dtypes("number").iloc[row].dropna().items():
+                    say = metric.unit.say_change if column in ("change", "low", "high") else metric.unit.say
                     cells.loc[row, str(column)] = say(value)
             cells[title] = [in_words(each) if "_" in each else each for each in cells[title]]
     title = in_words(name)
     if "metric" in cells and cells["metric"].nunique() == 1:
         title += f": {cells.pop('metric')[0].lower()}"
+    if "figures" in cells:
+        title += f", {cells.pop('figures')[0]}"
     note = f"The first {MOST_ROWS} of {len(frame):,} rows. {name}.csv has them all." if len(frame) > MOST_ROWS else ""
     return Table(title, [in_words(each) for each in cells.columns], cells.to_numpy().tolist(), note)
 
@@ -79,5 +81,6 @@ def _cells(title: str, column: pd.Series) -> list[str]:
         form = ".1%" if not typical < 0.005 else ".3%"
     else:
         is_whole = (column.dropna().round(9) % 1 == 0).all()
-        form = ",.0f" if is_whole else f",.{max(2 - math.floor(math.log10(typical)), 0)}f"
+        decimals = 0 if is_whole else max(2 - math.floor(math.log10(typical)), 0)
+        form = f",.{min(decimals, 2) if title in summary.COUNTS_OF_PEOPLE else decimals}f"
     return ["" if value != value else format(value, form) for value in column]

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from simopt.core.documents import document_of
+from simopt.core.full_problem import SEARCH
 from simopt.core.metrics import Interval
 from simopt.core.options import Options
 from simopt.core.records import CaseRecord, Document, ResultRecord
@@ -15,12 +16,10 @@ from simopt.studies.intervals import difference, interval
 from simopt.studies.planning import PlanSource, planned
 from simopt.studies.realistic import ENOUGH_WORK, MOST_REPLICATIONS
 from simopt.studies.replications import Replications, compared_in, metrics_in_all, tallies_of
+from simopt.studies.today import NEAR_ENOUGH
 from simopt.studies.validation import replayed
 from simopt.studies.work import Work
 from simulations.tallies import Replication
-
-# Plans this near each other, as a share of the tolerance, are not worth more replications to tell apart.
-NEAR_ENOUGH = 0.25
 
 
 def compare(case: CaseRecord, sources: Sequence[PlanSource], work: Work) -> Document:
@@ -37,6 +36,7 @@ def compare(case: CaseRecord, sources: Sequence[PlanSource], work: Work) -> Docu
     return {
         "results": [document_of(result) for result in results],
         "differences": pairs.differences() if pairs and pairs.runs else [],
+        "over_today": pairs.differences("current") if pairs and "current" in pairs.runs else [],
         "best": pairs.best() if pairs else [],
         "ranked_by": pairs.metric if pairs else case.problem.objective,
         "paired_replications": pairs.count if pairs else 0,
@@ -46,7 +46,7 @@ def compare(case: CaseRecord, sources: Sequence[PlanSource], work: Work) -> Docu
 
 def _plan_all(case: CaseRecord, asked: Sequence[PlanSource], work: Work) -> tuple[list[ResultRecord], dict[str, str]]:
     """The plans, each under a name of its own, and why any policy that was not asked for has none."""
-    sources = asked or list(case.problem.policies())
+    sources = asked or case.problem.policy_names
     # These are checked first, since a policy may take minutes.
     given = {number: planned(case, each, work) for number, each in enumerate(sources) if not isinstance(each, str)}
     by_name = _run_policies(case, list(dict.fromkeys(each for each in sources if isinstance(each, str))), asked, work)
@@ -66,15 +66,24 @@ def _run_policies(
     case: CaseRecord, names: list[str], asked: Sequence[PlanSource], work: Work
 ) -> dict[str, ResultRecord | Exception]:
     handle, jobs, outcomes = work.pool.share(case), [], {}
-    for name in names:
+    alone = [name for name in names if name != SEARCH]
+    for name in alone:
         limit = work.options.time_limit or (None if asked else case.problem.seconds_if_unasked(name))
         jobs.append((handle, (name, replace(work.options, time_limit=limit))))
     work.progress("Planning", 0, len(names))
     for number, outcome in work.pool.run(_plan, jobs):
         if asked and isinstance(outcome, Exception):
             raise outcome
-        outcomes[names[number]] = outcome
+        outcomes[alone[number]] = outcome
         work.progress("Planning", len(outcomes), len(names))
+    # It shares its own work out among all the workers.
+    if SEARCH in names:
+        try:
+            outcomes[SEARCH] = planned(case, SEARCH, work)
+        except (InputError, InfeasibleError) as error:
+            if asked:
+                raise
+            outcomes[SEARCH] = error
     return {name: outcomes[name] for name in names}
 
 
@@ -116,8 +125,10 @@ class Pairs:
         level = 1 - 2 * (risk or self.risk) / max(len(self.runs) - 1, 1)
         return [name for name in self.runs if all(self.loss(name, other, level).low <= 1e-12 for other in self.runs)]
 
-    def differences(self) -> list[dict[str, Any]]:
-        (against, base), *others = self.runs.items()
+    def differences(self, against: str | None = None) -> list[dict[str, Any]]:
+        """Each other plan less that one, which is by default the first."""
+        against = against or next(iter(self.runs))
+        base, others = self.runs[against], [pair for pair in self.runs.items() if pair[0] != against]
         return [
             {
                 "policy": policy,

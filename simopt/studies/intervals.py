@@ -27,13 +27,13 @@ def interval(tallies: Sequence[Any], is_share: bool, level: float = 0.95) -> Int
 
 def difference(first: Sequence[Any], second: Sequence[Any], level: float = 0.95) -> Interval:
     """Student's interval for one mean less another, from replications that met the same random events."""
-    gaps = _by_replication(first) - _by_replication(second)
+    gaps = by_replication(first) - by_replication(second)
     mean = float(gaps.mean())
     half_width = float(stdtrit(len(gaps) - 1, (1 + level) / 2) * gaps.std(ddof=1) / math.sqrt(len(gaps)))
     return Interval(mean, mean - half_width, mean + half_width)
 
 
-def _by_replication(tallies: Sequence[Any]) -> Floats:
+def by_replication(tallies: Sequence[Any]) -> Floats:
     """A value for each replication, such that their mean is the metric."""
     if isinstance(tallies[0], Longest):
         return np.full(len(tallies), max(tally.seen for tally in tallies))

@@ -26,6 +26,7 @@ def replay_until_settled(
     tolerance: float,
     replications: int | None = None,
     describe_breach: Callable[[Breach], str] = str,
+    at_least: int = 0,
 ) -> Modelled:
     """`up_to` gives the first so many replications. Take a fixed number, or else as many as the verdicts need."""
     runs = up_to(replications or FIRST_LOOK)
@@ -43,7 +44,7 @@ def replay_until_settled(
                 verdicts[name] = verdict(predicted[name], found, metric.unit, tolerance, isinstance(metric, WorstCase))
         return Modelled(intervals, verdicts, len(runs), *events_and_draws(runs), doubt, breach)
 
-    goal, level = replications or max(FIRST_LOOK, FIRST_OUTCOMES // max(runs[0].size, 10)), 0.95
+    goal, level = replications or max(FIRST_LOOK, FIRST_OUTCOMES // max(runs[0].size, 10), at_least), 0.95
     while True:
         runs = up_to(goal)
         look = judge(STOPPING_LEVEL)

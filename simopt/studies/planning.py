@@ -11,11 +11,15 @@ from simopt.core.given_plans import GivenPlan, read_given_plan
 from simopt.core.loading import changed
 from simopt.core.options import Options
 from simopt.core.problem import Decision, Written
-from simopt.core.records import CaseRecord, Document, ResultRecord
+from simopt.core.records import CaseRecord, Document, ResultRecord, Today
 from simopt.core.user_code import UserFunction
 from simopt.errors import InfeasibleError, InputError
+from simopt.studies.search import search
+from simopt.studies.today import today_of
 from simopt.studies.work import Work, solver_failures_explained
 from simopt.words import counted, joined, paragraph
+
+IGNORES_REALITY = "This policy ignores the case's [reality], which the policy search plans for."
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,10 @@ def predicted(case: CaseRecord, policy: str, decision: Decision[object], work: W
     with solver_failures_explained():
         prediction = case.problem.predict(decision.plan)
     warnings = tuple(case.problem.plan_warnings(decision.plan, prediction))
-    return ResultRecord(case, policy, decision, prediction, warnings, options=work.options)
+    population = case.problem.population()
+    # The table of districts has today's figures too.
+    today = today_of(case, work.options.time_limit) if population and population.districts else Today()
+    return ResultRecord(case, policy, decision, prediction, warnings, options=work.options, today=today)
 
 
 def predicted_again(case: CaseRecord, setting: Document, result: Document, options: Options) -> ResultRecord | None:
@@ -116,7 +123,13 @@ def _decide(case: CaseRecord, name: str, work: Work, function: UserFunction | No
 def _checked_decision(case: CaseRecord, name: str, work: Work, constraints: Constraints | None) -> Decision[object]:
     """Whatever made it, a plan is checked against the case before it is returned."""
     problem, effort = case.problem, Effort(work.options.time_limit, work.progress, work.options.seed, constraints)
-    with solver_failures_explained():
-        decision = problem.policies()[name](problem.world, effort)
+    decision: Decision[object]
+    if name in problem.policies():
+        with solver_failures_explained():
+            decision = problem.policies()[name](problem.world, effort)
+    else:
+        decision = search(case, work, constraints)
     problem.read_plan(problem.write_plan(decision.plan), f"the plan of the policy {name}")
+    if problem.reality is not None and decision.status != "given" and decision.start is None:
+        return replace(decision, basis=paragraph(decision.basis, IGNORES_REALITY))
     return decision

@@ -4,12 +4,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 
+import numpy as np
+
 from simopt.core.full_problem import SomeProblem
 from simopt.core.reality import Assumption
 from simopt.core.records import ResultRecord
 from simopt.core.run import Run
 from simopt.errors import InputError
 from simopt.studies.work import Work, solver_failures_explained
+from simulations.arrays import Floats
 from simulations.events import EventLog
 from simulations.streams import Streams
 from simulations.tallies import AnyTally, Replication, Tally
@@ -38,6 +41,15 @@ def compared_in(problem: SomeProblem) -> Replay:
 
 def tallies_of(runs: Sequence[Replication], name: str) -> list[AnyTally]:
     return [run.tallies[name] for run in runs]
+
+
+def details_of(runs: Sequence[Replication]) -> dict[str, Floats]:
+    """Each stacked as [replication, …]."""
+    return {key: np.array([run.details[key] for run in runs]) for key in runs[0].details}
+
+
+def work_of(runs: Sequence[Replication]) -> float:
+    return sum(run.effort for run in runs)
 
 
 def metrics_in_all(runs: Sequence[Replication]) -> list[str]:

@@ -1,12 +1,11 @@
 """Hold one plan fixed and change the world."""
 
-import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from policies.constraints import NoPlanAllowed
 from policies.decisions import Effort
@@ -18,20 +17,15 @@ from simopt.core.records import CaseRecord, Document, ResultRecord
 from simopt.core.user_code import UserFunction
 from simopt.errors import InfeasibleError, InputError
 from simopt.studies.comparison import Pairs
+from simopt.studies.limits import Limit
 from simopt.studies.planning import predicted
 from simopt.studies.points import Point, Points
 from simopt.studies.replications import Replications
 from simopt.studies.validation import replayed
 from simopt.studies.values import listed
 from simopt.studies.work import Work, solver_failures_explained
-from simopt.words import suggestion
 
 REFINEMENTS = 4
-
-
-class Limit(NamedTuple):
-    metric: str
-    value: float
 
 
 @dataclass(frozen=True)
@@ -79,20 +73,6 @@ def usual_stresses(case: CaseRecord) -> dict[str, list[Any]]:
 def _value(keys: Mapping[str, Any], dotted: str) -> Any:
     section, _, key = dotted.rpartition(".")
     return (keys.get(section) or {} if section else keys).get(key)
-
-
-def checked_limit(case: CaseRecord, limit: Mapping[str, float], values: Mapping[str, list[Any]]) -> Limit:
-    def is_number(value: object) -> bool:
-        return isinstance(value, numbers.Real) and not isinstance(value, bool) and value == value
-
-    if not isinstance(limit, Mapping) or len(limit) != 1 or not all(map(is_number, limit.values())):
-        raise InputError("--limit takes one metric and a number, such as blocking=0.05.")
-    ((name, threshold),) = limit.items()
-    if name not in case.problem.metrics:
-        raise InputError(f'--limit: "{name}" is not a metric. {suggestion(name, case.problem.metrics)}')
-    if len(values) != 1 or not all(len(each) > 1 and all(map(is_number, each)) for each in values.values()):
-        raise InputError("--limit needs exactly one --vary, with two or more numbers.")
-    return Limit(name, float(threshold))
 
 
 def _point(job: _Job, case: CaseRecord) -> Point:

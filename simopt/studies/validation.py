@@ -1,13 +1,16 @@
 """Replay a plan, and give each prediction its verdict."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from simopt.core.records import ResultRecord, Today
+from simopt.core.records import ResultRecord
+from simopt.errors import OverloadError
+from simopt.studies.attribution import attribute
 from simopt.studies.modelled import replay_until_settled
-from simopt.studies.realistic import attribute, replay_realistically
+from simopt.studies.realistic import replay_realistically
 from simopt.studies.replications import Replay, Replications
-from simopt.studies.today import today_of, with_change
+from simopt.studies.today import beside_optimal, beside_today, today_of
 from simopt.studies.work import Work
 
 
@@ -17,11 +20,20 @@ def validated(result: ResultRecord, work: Work) -> ResultRecord:
 
 def run(result: ResultRecord, work: Work) -> ResultRecord:
     """As `validated`, with today's plan replayed too, and the assumptions ranked."""
-    replications, assumptions = Replications.of(result, work), result.problem.assumptions
-    result = replace(replayed(result, replications), today=today_of(result.case, work.options.time_limit), is_run=True)
-    if not result.is_todays_plan:
-        result = replace(result, today=with_change(result.today, result.case, replications))
-    return replace(result, effects=attribute(replications, assumptions) if assumptions else ())
+    case, replications = result.case, Replications.of(result, work)
+    result = replace(
+        replayed(result, replications),
+        today=today_of(case, work.options.time_limit, result.constraints),
+        effects=attribute(replications, case),
+        is_run=True,
+    )
+    # A plan on the edge may show its overload only in the further replications that these can ask for.
+    with suppress(OverloadError):
+        result = beside_today(beside_optimal(result, replications), replications)
+    if result.realistic and not result.is_overloaded:
+        # It may have more replications by now, and its figures must be those that today's stand beside.
+        result = replace(result, realistic=replay_realistically(replications, case))
+    return replace(result, today=replace(result.today, changes={}, by_place=None)) if result.is_overloaded else result
 
 
 def replayed(result: ResultRecord, replications: Replications, also_known: str | None = None) -> ResultRecord:
@@ -34,9 +46,11 @@ def replayed(result: ResultRecord, replications: Replications, also_known: str |
         options.tolerance,
         options.replications,
         problem.describe_breach,
+        replications.done(Replay.MODELLED),
     )
     if problem.assumptions:
-        realistic = replay_realistically(replications, problem.assumptions, problem.metrics, also_known)
-    return replace(
-        result, options=options, modelled=modelled, realistic=realistic, effects=(), today=Today(), is_run=False
-    )
+        realistic = replay_realistically(replications, result.case, also_known)
+    # What an earlier run measured does not carry over.
+    today = replace(result.today, changes={}, by_place=None)
+    fresh = replace(result, effects=(), today=today, over_optimal=None, is_run=False)
+    return replace(fresh, options=options, modelled=modelled, realistic=realistic)

@@ -18,7 +18,7 @@ class Reality:
     unavailable: Annotated[float, Key("share", "finding a device locked or broken")] = 0.0
     open_hours: Annotated[float, Key("hours a day", "closing time")] = 24.0
     speed_cv: Annotated[float, Key("variation", "variation in speed")] = 0.0
-    search_minutes: Annotated[float, Key("minutes", "searching")] = 0.0
+    search_minutes: Annotated[float, Key("minutes", "looking for the device")] = 0.0
     knows_nearest: Annotated[float, Key("share or flag", "not knowing the nearest device")] = 1.0
     ambulance_minutes: Annotated[float, Key("minutes", "the ambulance")] = math.inf
 

@@ -1,6 +1,7 @@
 """One replication: arrests, each with a bystander's run to a device and back, and a shock."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import simpy
@@ -9,7 +10,7 @@ from simpy.events import ProcessGenerator
 from simulations.aeds.reality import AS_MODELLED, Reality
 from simulations.aeds.walks import TRIES, Arrest, Corridors, Spots
 from simulations.aeds.world import GUIDELINE_MINUTES, ROUNDING, Campus, Device, Plan, World
-from simulations.arrays import Bools
+from simulations.arrays import Bools, Floats, sums_by
 from simulations.events import Event, EventLog, Ref
 from simulations.streams import Streams, lognormal
 from simulations.tallies import Longest, Replication, Tally
@@ -18,6 +19,21 @@ ARRESTS = 5_000
 MINUTES_PER_YEAR = 525_960
 # In simple journeys: there, and back.
 WORK_PER_ARREST = 2
+
+
+class Luck(NamedTuple):
+    """By arrest."""
+
+    speeds: Floats
+    knows: Bools  # which device is nearest
+    usable: Bools  # [arrest, each of the nearest devices in turn]
+
+
+def draw_luck(world: World, reality: Reality, streams: Streams, count: int) -> Luck:
+    speeds = world.rescue.walk_speed * lognormal(streams.named("speeds").standard_normal(count), reality.speed_cv)
+    is_open = streams.named("hours").random((count, 1)) < reality.open_hours / 24
+    usable = is_open & (streams.named("faults").random((count, TRIES)) >= reality.unavailable)
+    return Luck(speeds, streams.named("knowledge").random(count) < reality.knows_nearest, usable)
 
 
 class Bystanders:
@@ -35,13 +51,7 @@ class Bystanders:
         self.log, self.device_numbers = log, {device: number for number, device in enumerate(walks.plan)}
         self.env = simpy.Environment()
         self.rescue, self.walks, self.reality, count = world.rescue, walks, reality, len(arrests)
-        self.speeds = (
-            self.rescue.walk_speed * lognormal(streams.named("speeds").standard_normal(count), reality.speed_cv)
-        ).tolist()
-        self.knows = (streams.named("knowledge").random(count) < reality.knows_nearest).tolist()
-        is_open = streams.named("hours").random((count, 1)) < reality.open_hours / 24
-        # For each of the nearest devices in turn.
-        self.usable = (is_open & (streams.named("faults").random((count, TRIES)) >= reality.unavailable)).tolist()
+        self.speeds, self.knows, self.usable = (each.tolist() for each in draw_luck(world, reality, streams, count))
         self.taken_until: dict[Device, float] = {}
         self.walked, self.shocked_at = np.full((2, count), math.inf)
         self.collapsed_at, self.ended_at = np.zeros((2, count))
@@ -103,7 +113,8 @@ class Replay:
 
     def replicate(self, streams: Streams, log: EventLog | None = None) -> Replication:
         world, rescue = self.world, self.world.rescue
-        run = Bystanders(world, self.walks, self.walks.draw(ARRESTS, streams), self.reality, streams, log)
+        arrests = self.walks.draw(ARRESTS, streams)
+        run = Bystanders(world, self.walks, arrests, self.reality, streams, log)
         shocked_at = np.minimum(run.shocked_at, self.reality.ambulance_minutes).round(7)
         chances = rescue.survival(np.minimum(rescue.cpr_minutes, shocked_at), shocked_at)
         survived, fetched = streams.named("survival").random(ARRESTS) < chances, np.isfinite(run.walked)
@@ -118,9 +129,13 @@ class Replay:
             tallies["covered_share"] = Tally((run.walked <= world.cover_metres + ROUNDING).sum(), ARRESTS)
         if self.is_modelled:
             tallies["worst_distance"] = Longest(float(max(run.walked.max(), self.drilled.max())), self.at_most)
-        else:
-            tallies["no_device_share"] = Tally((~fetched).sum(), ARRESTS)
-        return Replication(tallies, ARRESTS, work=WORK_PER_ARREST * ARRESTS)
+            return Replication(tallies, ARRESTS, work=WORK_PER_ARREST * ARRESTS)
+        tallies["no_device_share"] = Tally((~fetched).sum(), ARRESTS)
+        places = np.array([arrest.place for arrest in arrests])
+        figures = chances, np.ones(ARRESTS), np.where(fetched, run.walked, 0), 1.0 * fetched
+        by_place = np.array([sums_by(places, each, len(world.shape.usage)) for each in figures])
+        details = {"survival": by_place[:2], "mean_distance": by_place[2:]}
+        return Replication(tallies, ARRESTS, work=WORK_PER_ARREST * ARRESTS, details=details)
 
     def _outcomes(self, run: Bystanders, survived: Bools) -> EventLog:
         """The first shock of each arrest, at which its fate is drawn; and the drills."""

@@ -150,10 +150,11 @@ class _Record:
         }
 
     def details(self) -> dict[str, Floats]:
-        """The calls, those served, their minutes of response and of waiting, and those in time."""
+        """The calls, those served, their minutes of response and of waiting, those in time, and the survivors."""
+        survivors = self.world.survival(self.response)
 
         def by(groups: Ints, size: int) -> Floats:
-            figures = np.ones(len(self.response)), self.response, self.waits, 1.0 * self.in_time
+            figures = np.ones(len(self.response)), self.response, self.waits, 1.0 * self.in_time, survivors
             return np.array(
                 [np.bincount(groups, minlength=size), *(sums_by(groups[self.served], each, size) for each in figures)]
             )

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from simulations.arrays import Floats, Ints
+from simulations.arrays import Bools, Floats, Ints
 from simulations.network import Network
 from simulations.survival import DE_MAIO, LogisticSurvival
 
@@ -44,6 +44,10 @@ class World:
     max_stations: int | None = None
     current: Plan | None = None
     roads: Roads | None = None  # if `minutes` was worked out from them
+    min_vehicles: Ints | None = None  # by station
+    max_moves: int | None = None  # from `current`
+    new: Bools | None = None  # the stations that are not yet built
+    max_new_stations: int | None = None
 
     @property
     def stations(self) -> int:
@@ -54,11 +58,40 @@ class World:
         """The most stations that a plan can staff."""
         return min(self.vehicles, self.max_stations or self.stations, int(np.count_nonzero(self.capacity)))
 
+    @property
+    def least(self) -> Ints:
+        """The fewest vehicles at each station."""
+        return np.zeros_like(self.capacity) if self.min_vehicles is None else self.min_vehicles
+
+    @property
+    def limits_change(self) -> bool:
+        """Whether a plan is tied to today's service, by `min_vehicles`, `max_moves` or `max_new_stations`."""
+        return bool(self.least.any()) or self.max_moves is not None or self.max_new_stations is not None
+
+    @property
+    def most_leaving(self) -> int:
+        """From today's stations: `max_moves`, and any by which the fleet shrinks."""
+        assert self.max_moves is not None and self.current is not None
+        return self.max_moves + max(sum(self.current) - self.vehicles, 0)
+
+    def moves(self, plan: Plan) -> int:
+        """The vehicles that change station from today. Those that join or leave the fleet do not count."""
+        change = np.subtract(plan, self.current or plan)
+        return int(min(change[change > 0].sum(), -change[change < 0].sum()))
+
+    def opened(self, plan: Plan) -> Ints:
+        """The stations that the plan would have to build."""
+        return np.flatnonzero((np.array(plan) > 0) & (False if self.new is None else self.new))
+
     def allows(self, plan: Plan) -> bool:
-        """Whether the plan keeps to the fleet's size, the capacities and `max_stations`."""
+        """Whether the plan keeps to the fleet's size, and to every limit on stations and moves."""
         counts = np.array(plan)
-        fits = (counts >= 0).all() and (counts <= self.capacity).all()
-        return bool(fits and counts.sum() == self.vehicles and np.count_nonzero(counts) <= self.most_stations)
+        fits = (counts >= self.least).all() and (counts <= self.capacity).all()
+        if not (fits and counts.sum() == self.vehicles and np.count_nonzero(counts) <= self.most_stations):
+            return False
+        if self.max_moves is not None and self.moves(plan) > self.max_moves:
+            return False
+        return self.max_new_stations is None or len(self.opened(plan)) <= self.max_new_stations
 
     def out_of_reach(self, plan: Plan) -> Ints:
         """The zones with calls that no staffed station reaches."""

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulations.arrays import Floats, Ints
+from simulations.arrays import Floats, Ints, sums_by
 from simulations.earthquake.events import add_outcomes, numbered_after
 from simulations.earthquake.reality import AS_MODELLED, Reality
 from simulations.earthquake.response import Fault, Response
-from simulations.earthquake.world import Plan, Routings, Scenario, World
+from simulations.earthquake.world import Plan, Routing, Routings, Scenario, World
 from simulations.events import EventLog, Ref
 from simulations.streams import Streams, lognormal
 from simulations.tallies import Breach, Replication, Reused, Tally, TallyByGroup
@@ -34,6 +34,7 @@ class _Treated(NamedTuple):
     weights: Floats
     death_chances: Floats
     untreated: float
+    zone_deaths: Floats  # to be expected
     journeys: int
     fault: Fault | None
     work: float
@@ -43,14 +44,15 @@ class _Treated(NamedTuple):
 
 
 class Replay:
-    """`reality` is None for the world as modelled."""
+    """`reality` is None for the world as modelled. With no `routings`, its rule routes every earthquake."""
 
-    def __init__(self, world: World, plan: Plan, routings: Routings, reality: Reality | None = None) -> None:
+    def __init__(self, world: World, plan: Plan, routings: Routings | None, reality: Reality | None = None) -> None:
         self.world, self.plan, self.is_modelled, self.reality = world, plan, reality is None, reality or AS_MODELLED
-        self.planned = [_keyed(world.as_it_stands(scenario, plan.retrofits)) for scenario in world.scenarios]
-        self.routings = {quake.key: routing for quake, routing in zip(self.planned, routings, strict=True)}
-        if self.reality.dispatch:
-            self.routings.clear()
+        planned = () if routings is None and self.reality.fresh_earthquakes else world.scenarios
+        self.planned = [_keyed(world.as_it_stands(scenario, plan.retrofits)) for scenario in planned]
+        self.routings: dict[bytes, Routing] = {}
+        if routings is not None and not self.reality.dispatch:
+            self.routings = {quake.key: routing for quake, routing in zip(self.planned, routings, strict=True)}
         # Unless something on the way is random, the same damage gives the same drives, and only the deaths differ.
         self.known: dict[bytes, _Treated] = {}
 
@@ -77,11 +79,13 @@ class Replay:
         if reality.fresh_earthquakes is not None:
             means = {"death_risk": Tally(deaths[0], 1), "untreated": Tally(untreated[0], 1)}
             details = {"deaths": deaths, "closed": self.closed(quakes[0].scenario)}
+            details["zone_deaths"] = responses[0].zone_deaths
             return replace(run, tallies=means, work=work + HAZARD_WORK, details=details)
         emphasis = (replace(self.world, objective="expected") if reality.averaged else self.world).emphasis
         tallies = {"death_risk": TallyByGroup(deaths, emphasis), "untreated": TallyByGroup(untreated, emphasis)}
         if not self.is_modelled:
-            return replace(run, tallies=tallies, details={"deaths": deaths})
+            zone_deaths = self.world.weights @ np.array([each.zone_deaths for each in responses])
+            return replace(run, tallies=tallies, details={"deaths": deaths, "zone_deaths": zone_deaths})
         breaches = (Breach(each.fault, (number,)) for number, each in enumerate(responses) if each.fault)
         return replace(run, tallies=tallies, breach=next(breaches, None))
 
@@ -95,11 +99,17 @@ class Replay:
         if not (reality.has_random_damage or reality.injured_scale != 1):
             return self.planned
         scenarios = [hazard.draw(streams, "fresh")] if (hazard := reality.fresh_earthquakes) else list(world.scenarios)
-        failures, casualties, quakes = streams.named("retrofit failures"), streams.named("injured"), []
+        failures, casualties = streams.named("retrofit failures"), streams.named("injured")
+        quakes: list[Earthquake] = []
         for scenario in scenarios:
             failed = np.flatnonzero(failures.random(len(world.costs)) < reality.retrofit_failure).tolist()
             normals = casualties.standard_normal(len(world.zones))
             factors = reality.injured_scale * lognormal(normals, reality.injured_cv)
+            if not (
+                hazard or reality.injured_cv or reality.injured_scale != 1 or self.plan.retrofits.intersection(failed)
+            ):
+                quakes.append(self.planned[len(quakes)])
+                continue
             standing = world.as_it_stands(scenario, self.plan.retrofits.difference(failed))
             quakes.append(_keyed(replace(standing, injured=scenario.injured * factors)))
         return quakes
@@ -113,11 +123,16 @@ class Replay:
             work += transport.patients * (PATIENT_WORK + len(transport.route) / ROADS_PER_UNIT)
         rows = [(patient.number, patient.weight, minute) for patient, minute in response.treated]
         numbers, weights, minutes = np.reshape(rows, (-1, 3)).T
+        chances = reality.death_chance(self.world, minutes)
+        zones = np.digitize(numbers, response.first_numbers).astype(np.int64) - 1
+        # A sliver of a patient that rounding puts after the last is left out.
+        saved = sums_by(zones, weights * (1 - chances), len(self.world.zones))[: len(self.world.zones)]
         treated = _Treated(
             numbers=numbers.astype(np.int64),
             weights=weights,
-            death_chances=reality.death_chance(self.world, minutes),
+            death_chances=chances,
             untreated=max(float(quake.scenario.injured.sum() - weights.sum()), 0),
+            zone_deaths=np.maximum(quake.scenario.injured - saved, 0),
             journeys=len(response.patients) + len(response.routing.dispatches),
             fault=next(iter(response.faults), None),
             work=work,
@@ -150,7 +165,7 @@ class Replay:
             routing = rule(quake.scenario, self.plan.teams)
             if len(self.routings) < len(self.planned) + MOST_REMEMBERED:
                 self.routings[quake.key] = routing
-        chance = streams.named(f"drives of earthquake {number}")
+        chance = drives_stream(streams, number, self.reality)
         response = Response(self.world, self.plan.teams, quake.scenario, routing, self.reality, chance, log)
         response.run()
         return response
@@ -160,6 +175,11 @@ class Replay:
         add_outcomes(log, self._carried_out(quake, streams, number, log), quake.scenario, draws)
         name = "fresh" if self.reality.fresh_earthquakes else Ref("scenario", number)
         return [event._replace(scenario=name) for event in log]
+
+
+def drives_stream(streams: Streams, number: int, reality: Reality) -> np.random.Generator:
+    """Drives that are not random are run once and reused, so even their order must not depend on the replication."""
+    return (streams if reality.has_random_drives else Streams(0, 0)).named(f"drives of earthquake {number}")
 
 
 def _death_draws(quakes: list[Earthquake], streams: Streams) -> list[Floats]:

@@ -13,6 +13,7 @@ from simpy.events import Event, ProcessGenerator
 from simpy.resources.resource import Request
 
 from simulations import events
+from simulations.arrays import Floats
 from simulations.earthquake.reality import AS_MODELLED, Reality
 from simulations.earthquake.world import NONE, Dispatch, Route, Routing, Scenario, Transport, World
 from simulations.events import EventLog, Ref
@@ -45,6 +46,18 @@ class Stuck(Exception):
         self.fault = fault
 
 
+class Stock:
+    """Beds, teams or injured. Nothing is restocked during the response, so what is not there now will never come."""
+
+    def __init__(self, amount: float) -> None:
+        self.left = float(amount) * (1 + 1e-9) + SLACK
+
+    def take(self, amount: float, fault: Fault) -> None:
+        if amount > self.left:
+            raise Stuck(fault)
+        self.left -= amount
+
+
 class Patient(NamedTuple):
     number: int  # among the scenario's injured, which picks their random draw
     weight: float  # less than 1 for the last of a fractional flow
@@ -65,20 +78,20 @@ class Response:
         log: EventLog | None = None,
     ) -> None:
         self.env = simpy.Environment()
-        self.world, self.routing, self.reality, self.log = world, routing, reality, log
+        self.world, self.scenario, self.routing, self.reality, self.log = world, scenario, routing, reality, log
         self.minutes, self.capacity = world.roads.network.minutes.copy(), world.roads.capacity.copy()
         self.minutes[scenario.roads], self.capacity[scenario.roads] = scenario.minutes, scenario.capacity
         self.traffic: dict[int, float] = defaultdict(float)
-        self.beds = [self.stock(count) for count in scenario.beds]
-        self.teams = [self.stock(count) for count in teams]
-        self.places = [self.stock(dispatch.teams * world.team_capacity) for dispatch in routing.dispatches]
-        self.injured = [self.stock(count) for count in scenario.injured]
+        self.beds = [Stock(count) for count in scenario.beds]
+        self.teams = [Stock(count) for count in teams]
+        self.places = [Stock(dispatch.teams * world.team_capacity) for dispatch in routing.dispatches]
+        self.injured = [Stock(count) for count in scenario.injured]
         self.first_numbers = np.concatenate([[0], np.cumsum(np.ceil(scenario.injured))])
         self.taken = np.zeros(len(scenario.injured))
-        # Draws belong to each injured person, and then to each hospital's teams.
-        chance, travellers = chance or np.random.default_rng(0), int(self.first_numbers[-1]) + 1 + len(teams)
-        self.paces = reality.travel_scale * lognormal(chance.standard_normal(travellers), reality.travel_cv)
-        self.turns = chance.exponential(1, travellers)
+        chance = chance or np.random.default_rng(0)
+        # Python's own numbers make SimPy's calendar several times quicker than NumPy's.
+        draws = draw_travellers(chance, int(self.first_numbers[-1]), len(teams), reality)
+        self.paces, self.turns = (each.tolist() for each in draws)
         self.vehicles = simpy.Resource(self.env, reality.vehicles) if reality.vehicles else None
         # By hospital, or by dispatch of teams.
         self.bays: dict[Ref, simpy.Resource] | None = None
@@ -93,11 +106,10 @@ class Response:
         for number, dispatch in enumerate(self.routing.dispatches):
             team = Ref("team", number)
             self.arrivals.append(self.env.process(self.attempt(self.deploy(team, dispatch), team, "stopped")))
-        for transport in self.routing.transports:
-            for weight in _in_ones(transport.patients):
-                number = int(self.first_numbers[transport.zone] + self.taken[transport.zone])
-                self.taken[transport.zone] += weight
-                self.patients.append((Patient(number, weight, Ref("patient", len(self.patients))), transport))
+        for number, weight, at in patients_of(self.scenario, self.routing):
+            transport = self.routing.transports[at]
+            self.taken[transport.zone] += weight
+            self.patients.append((Patient(number, weight, Ref("patient", len(self.patients))), transport))
         # In no order of zones, since the first to ask get the vehicles.
         for patient, transport in sorted(self.patients, key=lambda pair: self.turns[pair[0].number]):
             self.env.process(self.attempt(self.rescue(patient, transport), patient.entity, "untreated"))
@@ -118,7 +130,7 @@ class Response:
         self.note(team, "called_out", Ref("hospital", dispatch.hospital))
         if self.world.whole_teams and abs(dispatch.teams - round(dispatch.teams)) > SLACK:
             raise Stuck(Fault.SPLIT_TEAM)
-        yield self.take(self.teams[dispatch.hospital], dispatch.teams, Fault.TOO_MANY_TEAMS)
+        self.teams[dispatch.hospital].take(dispatch.teams, Fault.TOO_MANY_TEAMS)
         base, site = self.world.hospitals.node[dispatch.hospital], self.world.zones[dispatch.zone]
         yield self.env.timeout(self.reality.muster_minutes)
         yield from self.drive(team, dispatch.route, base, site, dispatch.teams, self.paces[-1 - dispatch.hospital])
@@ -127,25 +139,25 @@ class Response:
     def rescue(self, patient: Patient, transport: Transport) -> ProcessGenerator:
         """One patient, from where they were hurt until their treatment starts."""
         self.note(patient.entity, "injured", Ref("zone", transport.zone))
-        yield self.take(self.injured[transport.zone], patient.weight, Fault.TOO_MANY_PATIENTS)
-        home, hospitals = self.world.zones[transport.zone], self.world.hospitals
+        self.injured[transport.zone].take(patient.weight, Fault.TOO_MANY_PATIENTS)
+        home, hospitals = self.world.zones.item(transport.zone), self.world.hospitals
         yield self.env.timeout(self.reality.rescue_minutes * self.turns[patient.number])
         if transport.hospital != NONE:
             place = carer = Ref("hospital", transport.hospital)
-            yield from self.carry(patient, transport.route, home, hospitals.node[transport.hospital])
+            yield from self.carry(patient, transport.route, home, hospitals.node.item(transport.hospital))
             self.note(patient.entity, "arrived", place)
-            yield self.take(self.beds[transport.hospital], patient.weight, Fault.HOSPITAL_FULL)
-            yield self.wait_until(hospitals.opens_at[transport.hospital])
+            self.beds[transport.hospital].take(patient.weight, Fault.HOSPITAL_FULL)
+            yield self.wait_until(hospitals.opens_at.item(transport.hospital))
         else:
             place, carer = (
                 Ref("zone", self.routing.dispatches[transport.dispatch].zone),
                 Ref("team", transport.dispatch),
             )
-            yield from self.carry(patient, transport.route, home, self.world.zones[place.number])
+            yield from self.carry(patient, transport.route, home, self.world.zones.item(place.number))
             self.note(patient.entity, "arrived", place)
             if not (yield self.arrivals[transport.dispatch]):
                 raise Stuck(Fault.NO_TEAM)
-            yield self.take(self.places[transport.dispatch], patient.weight, Fault.TEAM_FULL)
+            self.places[transport.dispatch].take(patient.weight, Fault.TEAM_FULL)
         yield from self.treat(patient, place, carer)
 
     def carry(self, patient: Patient, route: Route, home: int, destination: int) -> ProcessGenerator:
@@ -156,7 +168,7 @@ class Response:
         yield (vehicle := self.vehicles.request())
         left_at = self.env.now
         try:
-            if self.world.death_chance(np.array(left_at)) == 1:
+            if left_at >= self.world.cara_minutes[1]:
                 raise Stuck(Fault.NO_VEHICLE)
             yield from journey
         finally:
@@ -185,23 +197,24 @@ class Response:
             raise Stuck(Fault.THROUGH_A_TERMINAL)
         for link in route:
             road, back = divmod(link, 2)
-            start, end = network.tails[road], network.heads[road]
+            start, end, opens_at = network.tails.item(road), network.heads.item(road), roads.opens_at.item(road)
+            capacity = self.capacity.item(road)
             if back:
                 start, end = end, start
             if start != node or (back and network.oneway[road]):
                 raise Stuck(Fault.NOT_CONNECTED)
-            if self.env.now < roads.opens_at[road]:
+            if self.env.now < opens_at:
                 is_standing = True
-                yield self.wait_until(roads.opens_at[road])
-            if self.capacity[road] == 0:
+                yield self.wait_until(opens_at)
+            if capacity == 0:
                 raise Stuck(Fault.ROAD_CLOSED)
             self.traffic[link] += load
-            if self.traffic[link] > self.capacity[road] + SLACK:
+            if self.traffic[link] > capacity + SLACK:
                 raise Stuck(Fault.ROAD_FULL)
             if is_standing:
                 self.note(who, "set_off", Ref("node", int(start)))
-            yield self.env.timeout(self.minutes[road] * pace)
-            if self.env.now > roads.closes_at[road] + SLACK:
+            yield self.env.timeout(self.minutes.item(road) * pace)
+            if self.env.now > roads.closes_at.item(road) + SLACK:
                 raise Stuck(Fault.ROAD_JAMMED)
             node, is_standing = end, False
             if self.log is not None:
@@ -217,14 +230,25 @@ class Response:
     def wait_until(self, minute: float) -> Event:
         return self.env.timeout(max(minute - self.env.now, 0))
 
-    def stock(self, amount: float) -> simpy.Container:
-        return simpy.Container(self.env, init=amount * (1 + 1e-9) + SLACK)
 
-    def take(self, stock: simpy.Container, amount: float, fault: Fault) -> Event:
-        """Nothing is restocked during the response, so what is not there now will never come."""
-        if amount > stock.level:
-            raise Stuck(fault)
-        return stock.get(amount)
+def draw_travellers(
+    chance: np.random.Generator, injured: int, hospitals: int, reality: Reality
+) -> tuple[Floats, Floats]:
+    """The pace and the turn of each injured person, of a spare, and then of each hospital's teams from the last."""
+    travellers = injured + 1 + hospitals
+    paces = reality.travel_scale * lognormal(chance.standard_normal(travellers), reality.travel_cv)
+    return paces, chance.exponential(1, travellers)
+
+
+def patients_of(scenario: Scenario, routing: Routing) -> list[tuple[int, float, int]]:
+    """For each who is moved: their number among the injured, their weight, and the number of their transport."""
+    firsts = (np.cumsum(np.ceil(scenario.injured)) - np.ceil(scenario.injured)).tolist()
+    taken, patients = [0.0] * len(firsts), []
+    for at, transport in enumerate(routing.transports):
+        for weight in _in_ones(transport.patients):
+            patients.append((int(firsts[transport.zone] + taken[transport.zone]), weight, at))
+            taken[transport.zone] += weight
+    return patients
 
 
 def _in_ones(patients: float) -> list[float]:

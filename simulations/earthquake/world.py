@@ -69,6 +69,11 @@ class World:
     cvar_level: float = 0.9
     current_teams: tuple[int, ...] | None = None
 
+    @property
+    def most_teams(self) -> int:
+        """In any plan that is routed. Today's keeps its own teams, however many the case has."""
+        return max(self.teams, sum(self.current_teams or ()))
+
     def cost(self, retrofits: frozenset[int]) -> float:
         return float(self.costs[sorted(retrofits)].sum())
 

@@ -27,49 +27,53 @@ TOWN_WORK, SURGE_TOWN_WORK, QUEUEING_WORK = 10.0, 30, 4
 GRAPH_SEARCHES, ROADS_PER_UNIT = 5, 50
 
 
-class Town:
-    """The patients of one town. Each meets their own failures, and those who take the same route travel as a party."""
+class Destination:
+    """The patients of every town on their way to one staffed town. Those who take the same route travel as a party.
 
-    def __init__(self, world: World, minutes: Floats, failures: np.random.Generator) -> None:
+    Its streams are its own, so two plans that staff it meet the same failures, wherever else they put physicians.
+    """
+
+    def __init__(self, world: World, town: int, streams: Streams) -> None:
         self.env = simpy.Environment()
-        self.world = world
-        self.minutes = minutes  # [route, destination]
-        self.failures = failures
-        self.arrivals: list[float] = []  # Destination, patients and minutes, party after party.
+        self.world, self.town, self.streams = world, town, streams
+        self.arrivals: list[float] = []  # Home, patients and minutes, party after party.
         self.alive = np.empty(0, dtype=np.int64)  # by party
 
-    def send(self, patients: Ints, open_chance: float) -> None:
-        """So many to each destination. They try its routes from the fastest on."""
-        for minutes in self.minutes:
-            through = self.failures.binomial(patients, open_chance)
+    def stream(self, name: str) -> np.random.Generator:
+        return self.streams.named(f"{name} on the way to town {self.town}")
+
+    def receive(self, patients: Ints, routes: Floats, open_chance: float) -> None:
+        """So many from each town. They try its `routes`, which are minutes as [route, town], from the fastest on."""
+        failures = self.stream("failures") if open_chance < 1 else None
+        for minutes in routes:
+            through = patients if failures is None else failures.binomial(patients, open_chance)
             patients = patients - through
             # Nobody sets out on a trip that nobody survives.
             going = np.flatnonzero((through > 0) & (minutes <= self.world.survival.horizon))
-            parties = zip(going.tolist(), through[going].tolist(), minutes[going].tolist(), strict=True)
-            for destination, party, trip in parties:
+            for home, party, trip in zip(going.tolist(), through[going].tolist(), minutes[going].tolist(), strict=True):
                 # A process for each party would take three events where one will do.
-                self.env.timeout(trip, (destination, party)).callbacks.append(self.arrive)
+                self.env.timeout(trip, (home, party)).callbacks.append(self.arrive)
         self.env.run()
 
     def arrive(self, trip: simpy.Event) -> None:
         self.arrivals += (*cast("tuple[int, int]", trip.value), self.env.now)
 
-    def survivors(self, fates: np.random.Generator) -> Floats:
-        """By destination."""
-        destinations, patients, minutes = np.reshape(self.arrivals, (-1, 3)).T
-        self.alive = fates.binomial(patients.astype(np.int64), self.world.survival(minutes))
-        return sums_by(destinations.astype(np.int64), self.alive.astype(float), self.minutes.shape[1])
+    def survivors(self) -> Floats:
+        """By home town."""
+        homes, patients, minutes = np.reshape(self.arrivals, (-1, 3)).T
+        self.alive = self.stream("survival").binomial(patients.astype(np.int64), self.world.survival(minutes))
+        return sums_by(homes.astype(np.int64), self.alive.astype(float), self.world.towns)
 
-    def events(self, home: int, staffed: list[int], on_the_spot: Bools, sent: int) -> EventLog:
+    def events(self, column: int, on_the_spot: Bools, sent: int) -> EventLog:
         """Once the survivors are drawn. All who are sent from one town to another are one entity."""
-        groups = [Ref("group", home * len(staffed) + column) for column in range(len(staffed))]
-        log = [Event(0.0, group, "sent", Ref("town", home), people=sent) for group in groups]
-        parties = [(column, sent, 0.0, sent) for column in np.flatnonzero(on_the_spot).tolist()]
+        towns, here = self.world.towns, Ref("town", self.town)
+        groups = [Ref("group", column * towns + home) for home in range(towns)]
+        log = [Event(0.0, group, "sent", Ref("town", home), people=sent) for home, group in enumerate(groups)]
+        parties = [(home, sent, 0.0, sent) for home in np.flatnonzero(on_the_spot).tolist()]
         parties += np.column_stack([np.reshape(self.arrivals, (-1, 3)), self.alive]).tolist()
-        for column, patients, minute, alive in parties:
-            group, town = groups[int(column)], Ref("town", staffed[int(column)])
-            log.append(Event(minute, group, "got_through", town, people=patients))
-            log.append(Event(minute, group, "arrived_alive", town, people=alive))
+        for home, patients, minute, alive in parties:
+            log.append(Event(minute, groups[int(home)], "got_through", here, people=patients))
+            log.append(Event(minute, groups[int(home)], "arrived_alive", here, people=alive))
         return log
 
 
@@ -98,7 +102,8 @@ class Replay:
     def replicate(self, streams: Streams, log: EventLog | None = None) -> Replication:
         """As many patients go from each town to each staffed town. With a reality, a surge of patients follows."""
         world, reality, staffed, on_the_spot = self.world, self.reality, self.staffed, self.on_the_spot
-        physicians, sent = _present(np.array(self.plan), reality.absence, streams)[staffed], patients_per_pair(world)
+        present = [on_duty(town, self.plan[town], reality.absence, streams) for town in staffed.tolist()]
+        physicians, sent = np.array(present, dtype=float), patients_per_pair(world)
         minutes, chance, work = self.drives.minutes, open_chance(world), TOWN_WORK * world.towns
         if reality.road_failure is not None:
             stream = streams.named("road failures")
@@ -109,18 +114,20 @@ class Replay:
             for column, (place, count) in enumerate(zip(staffed.tolist(), physicians.tolist(), strict=True)):
                 log.append(Event(0.0, Ref("staff", column), "on_duty", Ref("town", place), people=count))
 
-        failures, fates, traffic = (streams.named(name) for name in ("route failures", "survival", "traffic"))
         reached, journeys = np.empty((world.towns, len(staffed))), 0
-        for home in range(world.towns):
-            trips = minutes[:, home]
+        for column, town in enumerate(staffed.tolist()):
+            destination, trips, is_local = (
+                Destination(world, town, streams),
+                minutes[:, :, column],
+                on_the_spot[:, column],
+            )
             if reality.travel_cv:
-                trips = trips * lognormal(traffic.standard_normal(trips.shape), reality.travel_cv)
-            town = Town(world, trips, failures)
-            town.send(np.where(on_the_spot[home], 0, sent), chance)
-            reached[home] = np.where(on_the_spot[home], 1, town.survivors(fates) / sent)
-            journeys += len(town.alive)
+                trips = trips * lognormal(destination.stream("traffic").standard_normal(trips.shape), reality.travel_cv)
+            destination.receive(np.where(is_local, 0, sent), trips, chance)
+            reached[:, column] = np.where(is_local, 1, destination.survivors() / sent)
+            journeys += len(destination.alive)
             if log is not None:
-                log += town.events(home, staffed.tolist(), on_the_spot[home], sent)
+                log += destination.events(column, is_local, sent)
         work += journeys
 
         tallies = _tallies(world, physicians, reached, physicians.max() / sent)
@@ -128,23 +135,25 @@ class Replay:
         if reality.road_failure is None and not reality.absence:
             chosen = on_the_spot | (world.survival(minutes[0]) * chance > 0)
             tallies |= _crowding(world, physicians, reached, world.population @ chosen > 0, sent)
+        details = {}
         if not self.is_modelled:
             surge = Surge(world, staffed, physicians, reality, streams, log)
-            tallies |= surge.run(minutes, on_the_spot, chance)
+            tallies |= surge.run(minutes, chance)
+            details = {"survival": surge.by_town, "accessibility": reached @ physicians}
             journeys += surge.journeys
             work += surge.patients * (QUEUEING_WORK if reality.treatment_minutes else 1) + SURGE_TOWN_WORK * world.towns
         draws = sent * int((~on_the_spot).sum())
         # Every replication uses the same drives of the routes, so they count once.
         drives = {b"drives": Reused(events=self.drives.journeys, outcomes=0)}
-        return Replication(tallies, journeys, drives, draws, self.breach, work=work)
+        return Replication(tallies, journeys, drives, draws, self.breach, work=work, details=details)
 
 
-def _present(plan: Floats, absence: float, streams: Streams) -> Floats:
-    """Each physician is absent by themselves, and so is the fraction of one."""
+def on_duty(town: int, physicians: float, absence: float, streams: Streams) -> float:
+    """Each post is empty by itself, and so is the fraction of one. A town's nth post has the same draw in any plan."""
     if not absence:
-        return plan
-    whole, stream = np.floor(plan), streams.named("absences")
-    return (plan - whole) * (stream.random(len(plan)) >= absence) + stream.binomial(whole.astype(np.int64), 1 - absence)
+        return physicians
+    posts = np.minimum(physicians - np.arange(math.ceil(physicians)), 1)
+    return float(posts @ (streams.named(f"absences in town {town}").random(len(posts)) >= absence))
 
 
 def _tallies(world: World, physicians: Floats, reached: Floats, span: float) -> dict[str, Tally | TallyByGroup]:

@@ -1,17 +1,58 @@
 """Patients one by one: each chooses a town that they can reach, travels there, and waits for a physician."""
 
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import simpy
 from simpy.events import ProcessGenerator
 
-from simulations.arrays import Floats, Ints
+from simulations.arrays import Floats, Ints, sums_by
 from simulations.events import Event, EventLog, Ref
 from simulations.physicians.reality import Reality
 from simulations.physicians.world import World
 from simulations.streams import Streams, lognormal
 from simulations.tallies import Tally
+
+
+class Patients(NamedTuple):
+    counts: Ints  # by town
+    hurt_at: Floats  # by patient, town after town
+    travel_factors: Floats
+    treatments: Floats
+
+
+def draw_patients(world: World, reality: Reality, streams: Streams) -> Patients:
+    counts = streams.named("patients").poisson(world.population * reality.patients_per_thousand / 1000)
+    return Patients(
+        counts,
+        streams.named("injury times").random(counts.sum()) * reality.surge_minutes,
+        lognormal(streams.named("patients' traffic").standard_normal(counts.sum()), reality.travel_cv),
+        streams.named("treatment times").exponential(reality.treatment_minutes, counts.sum()),
+    )
+
+
+def options_of(
+    world: World, counts: Ints, staffed: Ints, minutes: Floats, open_chance: float, streams: Streams
+) -> Iterator[tuple[Floats, Floats]]:
+    """For each town's patients, as [patient, staffed town]: the trip, and the appeal of one physician there.
+
+    As in the paper, a town draws patients in proportion to its physicians and to the chance of getting there alive.
+    Dividing each of those by an exponential draw, and taking the largest, does that. Each patient has draws for every
+    town, staffed or not, so that any two plans meet the same ones.
+    """
+    choices, failures = streams.named("choices"), streams.named("patients' routes")
+    tried, on_the_spot = np.concatenate([minutes, np.full_like(minutes[:1], np.inf)]), world.together[:, staffed]
+    for town, count in enumerate(counts.tolist()):
+        shape: tuple[int, int] = count, world.towns
+        route = np.full(shape, 0 if open_chance else len(minutes))
+        if 0 < open_chance < 1:
+            route = np.minimum(failures.geometric(open_chance, shape) - 1, len(minutes))
+        trips = tried[route[:, staffed], town, np.arange(len(staffed))]
+        trips[:, on_the_spot[town]] = 0
+        chances = np.where(on_the_spot[town], 1, world.survival(trips))
+        yield trips, chances / choices.standard_exponential(shape)[:, staffed]
 
 
 class Surge:
@@ -29,29 +70,19 @@ class Surge:
         self.treated: list[tuple[int, float]] = []  # each patient's number, and the minutes from their injury
         self.waits: list[float] = []
         self.patients = self.journeys = 0
+        self.by_town = np.zeros((2, world.towns))  # the survivors to be expected, and the patients
 
-    def run(self, minutes: Floats, on_the_spot: np.ndarray, open_chance: float) -> dict[str, Tally]:
+    def run(self, minutes: Floats, open_chance: float) -> dict[str, Tally]:
         world, reality, streams = self.world, self.reality, self.streams
-        counts = streams.named("patients").poisson(world.population * reality.patients_per_thousand / 1000)
+        counts, hurt_at, travel_factors, treatments = draw_patients(world, reality, streams)
         homes = np.repeat(np.arange(world.towns), counts)
         self.patients = len(homes)
-        hurt_at = streams.named("injury times").random(len(homes)) * reality.surge_minutes
-        travel_factors = lognormal(streams.named("patients' traffic").standard_normal(len(homes)), reality.travel_cv)
-        treatments = streams.named("treatment times").exponential(reality.treatment_minutes, len(homes))
-        choices, failures = streams.named("choices").random(len(homes)), streams.named("patients' routes")
-        tried = np.concatenate([minutes, np.full_like(minutes[:1], np.inf)])
-        for town, first in enumerate(np.cumsum(counts) - counts):
-            own = slice(first, first + counts[town])
-            shape = counts[town], len(self.physicians)
-            route = (
-                np.minimum(failures.geometric(open_chance, shape) - 1, len(minutes)) if open_chance else len(minutes)
-            )
-            trips = np.where(on_the_spot[town], np.zeros(shape), tried[route, town, np.arange(shape[1])])
-            # As in the paper, a town draws patients by its physicians and by the chance of getting there alive.
-            pulls = np.cumsum(self.physicians * np.where(on_the_spot[town], 1, world.survival(trips)), axis=1)
-            goals = (pulls > choices[own, None] * pulls[:, -1:]).argmax(axis=1)
-            travels = trips[np.arange(shape[0]), goals] * travel_factors[own]
-            for at in np.flatnonzero(pulls[:, -1] > 0).tolist():
+        options = options_of(world, counts, self.staffed, minutes, open_chance, streams)
+        for first, (trips, appeals) in zip(np.cumsum(counts) - counts, options, strict=True):
+            pulls = self.physicians * appeals
+            goals = pulls.argmax(axis=1)
+            travels = trips[np.arange(len(trips)), goals] * travel_factors[first : first + len(trips)]
+            for at in np.flatnonzero(pulls.any(axis=1)).tolist():
                 number = int(first + at)
                 times = hurt_at.item(number), travels.item(at), treatments.item(number)
                 self.env.process(self.patient(number, goals.item(at), *times))
@@ -62,7 +93,9 @@ class Surge:
         self.env.run()
 
         numbers, delays = np.reshape(self.treated, (-1, 2)).T
-        alive = streams.named("patients' survival").random(len(delays)) < world.survival(delays.round(9))
+        numbers, chances = numbers.astype(np.int64), world.survival(delays.round(9))
+        alive = streams.named("patients' survival").random(len(homes))[numbers] < chances
+        self.by_town = np.array([sums_by(homes[numbers], chances, world.towns), counts])
         if self.log is not None:
             self.log += self.fates(self.log, set(numbers[alive].tolist()))
         waits = Tally(sum(self.waits), len(self.waits), reality.treatment_minutes)

@@ -16,6 +16,7 @@ from simopt.charts.figures import Figure
 from simopt.charts.geography import Geography
 from simopt.core.full_problem import Shape
 from simopt.core.geography import geography
+from simopt.core.population import Population
 from simopt.core.problem import Written
 from simopt.core.scene import Scene
 from simopt.core.settings import amount, shown, whole_number
@@ -39,6 +40,9 @@ class AedsOnFloors(Aeds):
     campus: Campus
     buildings: list[str]
     table_names = ("buildings", "one_more_device", "floors")
+
+    def population(self) -> Population:
+        return Population("buildings", self.buildings, self.campus.usage, "arrests", self.districts)
 
     def describe(self) -> str:
         sizes = (self.world.devices, "device"), (len(self.buildings), "building"), (self.campus.room, "floor")

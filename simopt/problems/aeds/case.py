@@ -9,6 +9,7 @@ from policies.aeds.baselines import first_lobbies
 from policies.aeds.metrics import OBJECTIVES
 from policies.aeds.spots import one_on_each
 from simopt.core.full_problem import BuiltIn
+from simopt.core.population import districts_in
 from simopt.core.reality import Assumptions, check_keys, dropping, given_keys
 from simopt.core.settings import Amount, Flag, Number, Settings, TableSource, Whole
 from simopt.errors import InfeasibleError, InputError
@@ -82,10 +83,12 @@ def read(settings: AedSettings, reader: Reader) -> AedsOnFloors | AedsAtSpots:
     named: AedsOnFloors | AedsAtSpots
     if buildings := tables["buildings"]:
         named = read_campus(buildings, tables["installed"], settings.placement == "anywhere", world)
+        districts = districts_in(buildings)
     else:
         assert tables["points"] and tables["spots"]
         named = read_layout(tables["points"], tables["spots"], walkways, settings.detour or 1, world)
-    return replace(named, assumptions=_assumptions(settings, reader))
+        districts = districts_in(tables["points"])
+    return replace(named, assumptions=_assumptions(settings, reader), districts=districts)
 
 
 def _assumptions(settings: AedSettings, reader: Reader) -> Assumptions[Reality] | None:

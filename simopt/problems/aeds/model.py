@@ -27,8 +27,8 @@ def optimal(world: World, effort: Effort) -> Decision[Plan]:
         return decided(found, PROVED)
     on_a_grid = f"positions were tried every {step:.2g} m or less"
     if found.proved:
-        return decided(found, f"The worst distance is proved least. For the mean, {on_a_grid}.")
-    return decided(found, f"Proved best, except that {on_a_grid}.")
+        return decided(found, f"The worst distance is proved least, in the model's world. For the mean, {on_a_grid}.")
+    return decided(found, f"Proved best in the model's world, except that {on_a_grid}.")
 
 
 def _by_solver(found: Found[Plan], effort: Effort) -> Decision[Plan]:

@@ -14,6 +14,7 @@ from simopt.charts.figures import Figure
 from simopt.charts.geography import Geography
 from simopt.core.full_problem import Shape
 from simopt.core.geography import Drawing, geography, map_or_sketch
+from simopt.core.population import Population
 from simopt.core.problem import Written
 from simopt.core.scene import Scene
 from simopt.errors import InputError
@@ -38,6 +39,9 @@ class AedsAtSpots(Aeds):
     points: list[str]
     spots: list[str]
     table_names = ("spots", "one_more_device", "points")
+
+    def population(self) -> Population:
+        return Population("points", self.points, self.layout.usage, "arrests", self.districts)
 
     def describe(self) -> str:
         sizes = (self.world.devices, "device"), (len(self.points), "point"), (len(self.spots), "spot")

@@ -1,19 +1,21 @@
 """The AED problem, as far as buildings and spots have it in common."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from policies.aeds import prediction as aed_prediction
+from policies.aeds import screen
 from policies.aeds.metrics import OBJECTIVES
 from policies.decisions import Effort, Prediction
 from simopt.charts.geography import Geography
 from simopt.core.defaults import a_fifth_more_fail, scaled
-from simopt.core.full_problem import FullProblem
+from simopt.core.full_problem import FullProblem, Screen
 from simopt.core.geography import Drawing
 from simopt.core.metrics import METRES, SHARE, Metric, WorstCase
+from simopt.core.population import ByPlace
 from simopt.core.problem import Decision
 from simopt.core.reality import Assumptions
 from simopt.core.run import Run
@@ -24,6 +26,7 @@ from simopt.words import counted, joined, listing, paragraph
 from simulations.aeds.reality import AS_MODELLED, Reality
 from simulations.aeds.replay import Replay
 from simulations.aeds.world import Device, Plan, World
+from simulations.arrays import Floats
 from simulations.tallies import Replication
 
 METRICS = {
@@ -41,10 +44,11 @@ class Aeds(FullProblem[World, Plan, Reality]):
     world: World
     drawing: Drawing
     assumptions: Assumptions[Reality] | None = field(default=None, kw_only=True)
+    districts: list[str] | None = field(default=None, kw_only=True)
     brief_tables = 2
     metrics = METRICS
     event_noun = "arrest"
-    constrained_policies = ("optimal",)
+    constrained_policies = ("optimal", "search")
 
     @abstractmethod
     def name(self, device: Device) -> str:
@@ -77,6 +81,44 @@ class Aeds(FullProblem[World, Plan, Reality]):
     def as_modelled(self) -> Reality:
         return AS_MODELLED
 
+    def replayed_metrics(self) -> Sequence[str]:
+        absent = ["worst_distance" if self.reality else "no_device_share"]
+        if self.world.cover_metres is None:
+            absent.append("covered_share")
+        return [name for name in METRICS if name not in absent]
+
+    @property
+    def usual_search_metric(self) -> str:
+        return "survival"
+
+    def moves(self, plan: Plan) -> Iterable[Plan]:
+        return screen.moves(self.world, plan)
+
+    def worlds_for_search(self, metric: str) -> Sequence[World]:
+        """With the metric as its objective, and the time spent searching as part of the delay."""
+        world, delay = self.world, (self.reality or AS_MODELLED).search_minutes
+        objective = {own: name for name, own in OBJECTIVES.items()}.get(metric, "survival")
+        rescue = replace(world.rescue, recognition_minutes=world.rescue.recognition_minutes + delay)
+        return [replace(world, objective=objective, rescue=rescue)] if delay or objective != world.objective else []
+
+    def screen(self, metric: str) -> Screen[Plan] | None:
+        if metric == "worst_distance":
+            return None
+        quick = screen.Screen(self.world, self.reality or AS_MODELLED)
+        return lambda plan: lambda run: quick.replicate(plan, run.streams)
+
+    def left_out_of_screen(self, metric: str) -> list[str]:
+        return ["arrests_per_year"] if self.reality and self.reality.arrests_per_year is not None else []
+
+    def replayed_by_place(self, details: Mapping[str, Floats], metric: str) -> ByPlace:
+        name = "mean_distance" if metric in ("mean_distance", "covered_share") else "survival"
+        return ByPlace(name, METRICS[name], *details[name].transpose(1, 0, 2))
+
+    def predicted_by_place(self, plan: Plan, prediction: Prediction, metric: str) -> ByPlace:
+        name = "survival" if metric in ("survival", "shock_within_5_minutes") else "mean_distance"
+        values = aed_prediction.by_place(self.world, plan, name)
+        return ByPlace.predicted(name, METRICS[name], values, self.world.shape.usage)
+
     def stresses(self, reality: Reality) -> Mapping[str, Sequence[float]]:
         return {
             "walk_speed": scaled(self.world.rescue.walk_speed, 0.75, 1.25),
@@ -98,8 +140,10 @@ class Aeds(FullProblem[World, Plan, Reality]):
             return joined([f"“{self.name(device)}”" for device in sorted(devices)], 6)
 
         added, removed = set(plan) - set(today or ()), set(today or ()) - set(plan)
-        hang = f"Hang devices at {places(added)}." if added else ""
-        return paragraph(hang, f"Take down those at {places(removed)}." if removed else "")
+        hang = f"Hang {'a device' if len(added) == 1 else 'devices'} at {places(added)}." if added else ""
+        return paragraph(
+            hang, f"Take down {'that' if len(removed) == 1 else 'those'} at {places(removed)}." if removed else ""
+        )
 
     def plan_warnings(self, plan: Plan, prediction: Prediction) -> list[str]:
         if (spare := self.world.devices - len(plan)) <= 0:

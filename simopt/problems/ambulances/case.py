@@ -5,14 +5,15 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from simopt.core.full_problem import BuiltIn
+from simopt.core.population import Population, districts_in
 from simopt.core.reality import given_keys
-from simopt.core.settings import Amount, Count, Number, Positive, Share, TableSource
+from simopt.core.settings import Amount, Count, Number, Positive, Settings, Share, TableSource, WholeAmount
 from simopt.core.travel import Travel, TravelSettings
-from simopt.errors import InfeasibleError
 from simopt.files.listed_travel import ListedTravel
 from simopt.files.places import Places, read_places
 from simopt.files.reading import Reader
 from simopt.files.tables import Table
+from simopt.problems.ambulances.limits import check_room, read_limits
 from simopt.problems.ambulances.problem import Ambulances
 from simopt.problems.ambulances.reality import check_reality, read_reality
 from simopt.words import counted, listing
@@ -27,7 +28,8 @@ SUSPECT_LOAD, SUSPECT_MINUTES = 3, 90
 
 
 class AmbulanceSettings(TravelSettings):
-    NUMBERS: ClassVar = {"zones": "calls_per_hour", "stations": "capacity vehicles", "roads": "minutes"}
+    NUMBERS: ClassVar = {"zones": "calls_per_hour", "stations": "capacity vehicles min_vehicles", "roads": "minutes"}
+    SINCE_FORMAT_1: ClassVar = (*Settings.SINCE_FORMAT_1, "max_moves", "max_new_stations")
 
     zones: TableSource
     stations: TableSource
@@ -37,6 +39,8 @@ class AmbulanceSettings(TravelSettings):
     calls_per_hour: Positive | None = None
     max_blocking: Share | None = None
     max_stations: Count | None = None
+    max_moves: WholeAmount | None = None
+    max_new_stations: WholeAmount | None = None
     target_minutes: Amount | None = None
     objective: Objective = "response"
     method: Method = "auto"
@@ -54,6 +58,7 @@ def read(settings: AmbulanceSettings, reader: Reader) -> Ambulances:
         calls = _calls_per_hour(places["zones"].table, settings, reader) / 60
     if "stations" in places:
         capacity, current, vehicles = _fleet(places["stations"].table, settings, reader)
+        least, new = read_limits(places["stations"].table, settings.max_moves, settings.max_new_stations, reader)
     if settings.objective == "late" and settings.target_minutes is None:
         reader.key_fault("objective", '"late" needs target_minutes, to say what is late. Add it.')
     reality = given_keys(settings)
@@ -80,17 +85,23 @@ def read(settings: AmbulanceSettings, reader: Reader) -> Ambulances:
         max_blocking=settings.max_blocking,
         max_stations=settings.max_stations,
         current=current,
+        min_vehicles=least,
+        max_moves=settings.max_moves,
+        new=new,
+        max_new_stations=settings.max_new_stations,
         roads=Roads(travel.roads.network, travel.nodes["stations"], travel.nodes["zones"]) if travel.roads else None,
     )
     _check_reach(world, places["zones"], places["stations"], travel.listed)
     reader.faults.stop_if_any()
     _check_load(world, reader)
     reader.faults.stop_if_any()
-    _check_room(world, places["stations"].table)
+    check_room(world, places["stations"].table)
     assumptions = read_reality(reality, world, travel, reader)
-    return Ambulances(
-        world, places["stations"].ids, places["zones"].ids, places.get("hospitals"), travel.geography, assumptions
-    )
+    stations, zones = places["stations"], places["zones"]
+    # With that key, the calls are in proportion to the population.
+    noun = "calls" if settings.calls_per_hour is None else "people"
+    served = Population("zones", zones.ids, calls, noun, districts_in(zones.table))
+    return Ambulances(world, stations.ids, zones.ids, places.get("hospitals"), travel.geography, assumptions, served)
 
 
 def _calls_per_hour(zones: Table, settings: AmbulanceSettings, reader: Reader) -> Floats:
@@ -175,18 +186,6 @@ def _check_load(world: World, reader: Reader) -> None:
         reader.faults.warn(
             f"A call is {trip:,.0f} minutes from its nearest station on average. If a table's times are in seconds, "
             'give it time_unit = "seconds".'
-        )
-
-
-def _check_room(world: World, stations: Table) -> None:
-    room = int(np.sort(world.capacity)[::-1][: world.max_stations].sum())
-    if room < world.vehicles:
-        remedy = f"a capacity in {stations.name}, or lower vehicles"
-        holder = "the stations"
-        if room < world.capacity.sum():
-            holder, remedy = f"with max_stations = {world.max_stations}, {holder}", f"max_stations or {remedy}"
-        raise InfeasibleError(
-            f"No plan has room for {world.vehicles} vehicles: {holder} hold at most {room}. Raise {remedy}."
         )
 
 

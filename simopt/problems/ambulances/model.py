@@ -2,19 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 import numpy as np
 
-from policies.ambulances import compiled_replay, location, prediction
-from policies.ambulances import search as replay_search
+from policies.ambulances import location, prediction
 from policies.ambulances.optimal import Best, best_plan, fleet_that_would_do, largest_fleet_tried
 from policies.decisions import Effort, Found, Prediction
 from simopt.core.decisions import decided
 from simopt.core.problem import Decision
 from simopt.errors import InfeasibleError, InputError, OverloadError
-from simopt.words import counted, joined
-from simulations.ambulances.reality import AS_MODELLED, Reality
+from simopt.words import counted
 from simulations.ambulances.saturation import saturation
 from simulations.ambulances.world import Plan, World
 
@@ -52,34 +49,13 @@ def optimal(world: World, effort: Effort) -> Decision[Plan]:
     if best.proved and best.possible == 1:
         return Decision(best.plan, "optimal", "The only possible plan.", 0.0)
     if best.proved:
-        basis = f"Proved best of all {best.possible:,} possible plans, by enumeration."
+        basis = f"Proved best of all {best.possible:,} possible plans in the model's world, by enumeration."
         return Decision(best.plan, "optimal", basis, 0.0)
     if best.possible is not None:
         basis = f"The best of {best.scored:,} of the {best.possible:,} plans when the time limit came."
     else:
         basis = f"The best of {best.scored:,} plans tried by local search{_if_stopped(effort)}."
     return Decision(best.plan, "feasible", f"{basis} Not proved.")
-
-
-def search(world: World, effort: Effort, reality: Reality | None = None) -> Decision[Plan]:
-    """It starts from the plan of `optimal`, which gets half of the time."""
-    start = optimal(world, replace(effort, time_limit=effort.time_limit and effort.time_limit / 2)).plan
-    how = reality or AS_MODELLED
-    with _method_explained():
-        found = replay_search.search(world, how, start, effort)
-    basis = "No other plan was screened"
-    if found.screened > 1:
-        basis = f"The best of {found.screened:,} plans screened on the {'realistic replay' if reality else 'replay'}"
-    if found.finalists:
-        basis += f", of which SimPy replayed {found.finalists}{'' if how.calls else ' on fresh calls'}"
-    basis += f"{_if_stopped(effort)}."
-    if found.plan == start:
-        basis += " It is the plan of optimal."
-    if how.calls:
-        basis += " It was fitted to the log of calls, so its realistic figures flatter it."
-    if ignored := compiled_replay.left_out(how):
-        basis += f" The screening left out {joined(ignored)}."
-    return Decision(found.plan, "feasible", f"{basis} Not proved.")
 
 
 def p_median(world: World, effort: Effort) -> Decision[Plan]:

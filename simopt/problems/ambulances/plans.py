@@ -12,6 +12,7 @@ from policies.decisions import Prediction
 from simopt.charts.geography import Geography
 from simopt.core.full_problem import FullProblem, Shape
 from simopt.core.geography import Drawing
+from simopt.core.population import Population
 from simopt.core.problem import Written
 from simopt.core.reality import Assumptions
 from simopt.core.settings import shown, whole_number
@@ -20,7 +21,7 @@ from simopt.files.faults import Faults
 from simopt.files.geojson import Feature, at_places
 from simopt.files.places import Places
 from simopt.files.tables import Table, index_of
-from simopt.words import changes_at, counted, listing, suggestion
+from simopt.words import changes_at, counted, joined, listing, paragraph, suggestion
 from simulations.ambulances.reality import Reality
 from simulations.ambulances.world import Plan, World
 
@@ -37,6 +38,7 @@ class NamedAmbulances(FullProblem[World, Plan, Reality]):
     hospitals: Places | None
     drawing: Drawing
     assumptions: Assumptions[Reality] | None
+    served: Population
     table_names = ("stations", "zones")
 
     @property
@@ -45,6 +47,9 @@ class NamedAmbulances(FullProblem[World, Plan, Reality]):
 
     def geography(self) -> Geography | None:
         return self.drawing()
+
+    def population(self) -> Population:
+        return self.served
 
     def describe(self) -> str:
         rate = f"{60 * self.world.calls.sum():.4g}"
@@ -58,11 +63,13 @@ class NamedAmbulances(FullProblem[World, Plan, Reality]):
         today = self.world.current
         if today is None or sum(today) != sum(plan):
             return f"{sentence}."
-        moved = int(np.maximum(np.subtract(plan, today), 0).sum())
+        moved = self.world.moves(plan)
         return f"{sentence}, {moved} of them moved from today." if moved else f"{sentence}, as today."
 
     def describe_changes(self, today: Plan | None, plan: Plan) -> str:
-        return changes_at("vehicles", self.stations, today, plan)
+        opened = [self.stations[station] for station in self.world.opened(plan)]
+        build = f"Build {joined(opened)}." if opened else ""
+        return paragraph(build, changes_at("vehicles", self.stations, today, plan))
 
     def read_plan(self, written: Written, where: str) -> Plan:
         vehicles = written.get("vehicles")
@@ -89,8 +96,26 @@ class NamedAmbulances(FullProblem[World, Plan, Reality]):
             )
         if (staffed := np.count_nonzero(counts)) > (self.world.max_stations or staffed):
             faults.add(f"{where}: it uses {staffed} stations, and max_stations is {self.world.max_stations}.")
+        if tuple(counts) != self.world.current:
+            self._check_change(tuple(counts), where, faults)
         faults.stop_if_any()
         return tuple(counts)
+
+    def limits_that_today_breaks(self) -> list[str]:
+        today = self.world.current
+        short = [self.stations[at] for at in np.flatnonzero(today < self.world.least)] if today else []
+        return [f"Today's plan has fewer than min_vehicles at {listing(short)}."] if short else []
+
+    def _check_change(self, plan: Plan, where: str, faults: Faults) -> None:
+        world = self.world
+        for station in np.flatnonzero(plan < world.least).tolist():
+            has = f'"{self.stations[station]}" has {counted(plan[station], "vehicle")}'
+            faults.add(f"{where}: {has}, and its min_vehicles is {world.least[station]}.")
+        if world.max_moves is not None and (moves := world.moves(plan)) > world.max_moves:
+            faults.add(f"{where}: it moves {counted(moves, 'vehicle')}, and max_moves is {world.max_moves}.")
+        if world.max_new_stations is not None and (opened := len(world.opened(plan))) > world.max_new_stations:
+            limit = f"max_new_stations is {world.max_new_stations}"
+            faults.add(f"{where}: it opens {counted(opened, 'new station')}, and {limit}.")
 
     def write_plan(self, plan: Plan) -> dict[str, object]:
         return {"vehicles": {name: count for name, count in zip(self.stations, plan, strict=True) if count}}
@@ -116,6 +141,8 @@ class NamedAmbulances(FullProblem[World, Plan, Reality]):
 
     def plan_warnings(self, plan: Plan, prediction: Prediction) -> list[str]:
         world, blocking, warnings = self.world, prediction.metrics["blocking"], []
+        if plan == world.current:
+            warnings += self.limits_that_today_breaks()
         if len(stranded := world.out_of_reach(plan)):
             share = world.calls[stranded].sum() / world.calls.sum()
             warnings.append(

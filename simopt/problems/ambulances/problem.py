@@ -1,23 +1,23 @@
 """The ambulance problem: its metrics, policies, replay, figures and stresses."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
 
 from policies.decisions import Effort, Prediction
 from simopt.charts.figures import Figure
 from simopt.charts.playback import Playback
 from simopt.core.defaults import scaled
 from simopt.core.metrics import MINUTES, SHARE, Metric
+from simopt.core.population import ByPlace
 from simopt.core.problem import Decision
 from simopt.core.run import Run
 from simopt.core.scene import Scene
 from simopt.errors import OverloadError
 from simopt.problems.ambulances import figures, model, playback
-from simopt.problems.ambulances.plans import NamedAmbulances
+from simopt.problems.ambulances.search import SearchedAmbulances
 from simulations.ambulances.reality import AS_MODELLED, Reality
 from simulations.ambulances.replay import Replay
 from simulations.ambulances.world import Plan, World
+from simulations.arrays import Floats
 from simulations.tallies import Breach, Overload, Replication
 
 METRICS = {
@@ -30,9 +30,10 @@ METRICS = {
     "wait_minutes": Metric("Mean wait for a vehicle", MINUTES),
     "response_minutes_p90": Metric("Response that 9 in 10 of the calls served beat", MINUTES),
 }
+BY_ZONE = ("response_minutes", "late_share", "survival")
 
 
-class Ambulances(NamedAmbulances):
+class Ambulances(SearchedAmbulances):
     metrics = METRICS
     event_noun = "call"
     constrained_policies = ("optimal", "search", "expected_cover")
@@ -45,7 +46,6 @@ class Ambulances(NamedAmbulances):
             "p_center": model.p_center,
             "max_cover": model.max_cover,
             "expected_cover": model.expected_cover,
-            "search": partial(model.search, reality=self.assumptions.all_dropped if self.assumptions else None),
         }
 
     def predict(self, plan: Plan) -> Prediction:
@@ -73,10 +73,22 @@ class Ambulances(NamedAmbulances):
     def as_modelled(self) -> Reality:
         return AS_MODELLED
 
-    def world_to_plan_for(self) -> World:
-        world, reality = self.world, self.assumptions.all_dropped if self.assumptions else AS_MODELLED
-        calls, minutes = world.calls * reality.demand_scale, world.minutes * reality.travel_scale
-        return replace(world, calls=calls, minutes=minutes, roads=None)
+    def replayed_metrics(self) -> Sequence[str]:
+        absent = [] if self.reality else ["wait_minutes", "response_minutes_p90"]
+        if self.world.target_minutes is None:
+            absent.append("late_share")
+        return [name for name in METRICS if name not in absent]
+
+    def predicted_by_place(self, plan: Plan, prediction: Prediction, metric: str) -> ByPlace:
+        name = metric if metric in BY_ZONE else "response_minutes"
+        weights = self.world.calls * (prediction.details["zone_served"] if name == "response_minutes" else 1)
+        return ByPlace.predicted(name, METRICS[name], prediction.details[f"zone_{name}"], weights)
+
+    def replayed_by_place(self, details: Mapping[str, Floats], metric: str) -> ByPlace:
+        calls, served, response, _, in_time, survivors = details["zones"].transpose(1, 0, 2)
+        tallies = {"late_share": (calls - in_time, calls), "survival": (survivors, calls)}
+        name = metric if metric in tallies else "response_minutes"
+        return ByPlace(name, METRICS[name], *tallies.get(name, (response, served)))
 
     def stresses(self, reality: Reality) -> Mapping[str, Sequence[float]]:
         service = {"service_minutes": scaled(self.world.service_minutes, 0.8, 1.2)}

@@ -150,7 +150,7 @@ def _check_trips_back(trips: Trips, zones: np.ndarray, travel: Travel, reader: R
 
 
 def _by_group(key: str, names: list[str], has_target: bool, details: Mapping[str, Floats]) -> pd.DataFrame:
-    calls, served, response, waits, in_time = details[key].sum(axis=0)
+    calls, served, response, waits, in_time, _ = details[key].sum(axis=0)
     with np.errstate(invalid="ignore"):
         columns = {
             "response_minutes": response / served,

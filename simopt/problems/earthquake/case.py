@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from simopt.core.full_problem import BuiltIn
 from simopt.core.geography import map_or_sketch
+from simopt.core.population import Population, districts_in
 from simopt.core.reality import given_keys
 from simopt.core.settings import Amount, Flag, Number, Positive, Settings, TableSource, Whole
 from simopt.files.places import Places, check_same_region, read_places
@@ -140,7 +141,21 @@ def read(settings: EarthquakeSettings, reader: Reader) -> Earthquake:
     places = {"hospitals": where.hospitals, "zones": where.zones}
     drawn = partial(map_or_sketch, places, nodes, where.roads)
     assumptions = read_reality(given_keys(settings), world, hazard, assets, where.zones.ids, reader)
-    return Earthquake(world, assets, where.zones.ids, names, list(where.roads.nodes), drawn, assumptions)
+    served = _population(world, where.zones, "zones" in tables)
+    return Earthquake(world, assets, where.zones.ids, names, list(where.roads.nodes), drawn, assumptions, served)
+
+
+def _population(world: quake.World, zones: Places, has_own_table: bool) -> Population:
+    """Without a table of zones, those of the table of injured, where the first row of each says its district."""
+    table = zones.table
+    if has_own_table:
+        return Population("zones", zones.ids, table.numbers("population"), "people", districts_in(table))
+    injured = world.weights @ np.array([scenario.injured for scenario in world.scenarios])
+    districts = districts_in(table, "zone")
+    if districts:
+        first = dict(zip(reversed(table.cells("zone")), reversed(districts), strict=True))
+        districts = [first[zone] for zone in zones.ids]
+    return Population("zones", zones.ids, injured, "the injured", districts)
 
 
 def _check_keys(settings: EarthquakeSettings, reader: Reader) -> None:

@@ -9,6 +9,7 @@ from simopt.charts.figures import distribution as cumulative
 from simopt.charts.geography import Geography
 from simopt.charts.maps import lines, map_figure, markers, place_names, sizes
 from simopt.core.scene import Scene
+from simopt.problems.earthquake.closures import closures_of
 from simopt.problems.earthquake.plans import NamedEarthquake
 from simopt.words import counted
 from simulations.arrays import Floats, sums_by
@@ -29,7 +30,8 @@ def maps(named: NamedEarthquake, scene: Scene[Plan, Reality, Routings]) -> list[
     )
     after = (
         "Each circle is a zone: a larger one has more injured, and a darker one more who are left untreated. "
-        "Routes to hospitals are blue, routes to teams are wine, and the teams' own routes are dotted."
+        "Routes to hospitals are blue, routes to teams are wine, and the teams' own routes are dotted. "
+        "A closed road is dashed, and drawn aside where an open one runs between the same places."
     )
     title = f"After {called}"
     landmarks = [place_names(named.zones, geography.places["zones"]), *drawing.hospitals()]
@@ -45,14 +47,14 @@ def distribution(named: NamedEarthquake, scene: Scene[Plan, Reality, Routings]) 
     risks, names = scene.by_plan("death_risk"), named.scenarios
     if len(names) > MOST_BARS:
         curves = {name: (each, named.world.weights) for name, each in risks.items()}
-        spec = cumulative(curves, "Expected deaths (people)", "Share of scenarios")
+        spec = cumulative(curves, "Deaths (people)", "Share of scenarios")
         caption = "The share of scenarios, by weight, with at most so many predicted deaths."
     else:
         bars = [
             {"type": "bar", "name": name, "x": list(map(label, names)), "y": values(each, 2)}
             for name, each in risks.items()
         ]
-        spec = chart(bars, titled("Scenario", type="category"), titled("Expected deaths (people)"))
+        spec = chart(bars, titled("Scenario", type="category"), titled("Deaths (people)"))
         caption = "The predicted deaths in each scenario."
     return Figure("distribution", "How deaths are spread over the scenarios", caption, spec, 360)
 
@@ -60,7 +62,7 @@ def distribution(named: NamedEarthquake, scene: Scene[Plan, Reality, Routings]) 
 class _Drawing:
     def __init__(self, named: NamedEarthquake, geography: Geography, plan: Plan) -> None:
         self.named, self.world, self.places, self.plan = named, named.world, geography.places, plan
-        network = self.world.roads.network
+        self.geography, network = geography, self.world.roads.network
         self.ends = geography.nodes[np.column_stack([network.tails, network.heads])]
 
     def retrofits(self) -> list[Trace]:
@@ -103,10 +105,7 @@ class _Drawing:
         style = {"size": sizes(scenario.injured[hurt]), "colorscale": [[0, "#fbd98b"], [1, "#1c1c1c"]], **colours}
         sites = sorted({each.zone for each in routing.dispatches})
         closed = scenario.roads[self.world.as_it_stands(scenario, self.plan.retrofits).capacity == 0]
-        crossings: dict[str, list[int]] = {}
-        road_names = list(self.named.assets.roads)
-        for road in closed.tolist():
-            crossings.setdefault(self.named.assets.bridge_of.get(road, road_names[road]), []).append(road)
+        closures = closures_of(self.named, self.geography, closed)
         to_beds = (each.route for each in routing.transports if each.hospital != NONE)
         to_teams = (each.route for each in routing.transports if each.hospital == NONE)
         return [
@@ -120,11 +119,9 @@ class _Drawing:
                 [label(self.named.zones[site]) for site in sites],
                 {"symbol": "cross", "size": 9, "color": WINE},
             ),
+            lines("Closed", closures.stretches, {"color": "black", "width": 1, "dash": "dash"}, showlegend=False),
             markers(
-                "Closed",
-                self._middles(crossings.values()),
-                [label(name) for name in crossings],
-                {"symbol": "x", "size": 9, "color": "black"},
+                "Closed", closures.marks, list(map(label, closures.names)), {"symbol": "x", "size": 9, "color": "black"}
             ),
         ]
 

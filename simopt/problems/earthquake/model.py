@@ -28,7 +28,7 @@ def _best(world: World, effort: Effort, allowed: Iterable[int], among: str) -> D
     found = best_plan(world, effort, allowed)
     if not found.proved:
         return decided(found, f"{best_when_stopped(effort)} None of {among} has a risk below {found.bound:,.4f}.")
-    basis = f"Proved best of {among}."
+    basis = f"Proved best of {among}, in the model's world."
     if effort.spent:
         basis += " The time limit came before cheaper plans of equal risk were ruled out."
     return decided(found, basis)

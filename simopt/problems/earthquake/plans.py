@@ -12,6 +12,7 @@ from policies.earthquake.recourse import point_of
 from simopt.charts.geography import Geography
 from simopt.core.full_problem import FullProblem, Shape
 from simopt.core.geography import Drawing
+from simopt.core.population import Population
 from simopt.core.problem import Written
 from simopt.core.reality import Assumptions
 from simopt.core.settings import shown, whole_number
@@ -42,6 +43,7 @@ class NamedEarthquake(FullProblem[World, Plan, Reality, Routings]):
     nodes: list[str]
     drawing: Drawing
     assumptions: Assumptions[Reality] | None
+    served: Population
     objective = "death_risk"
     table_names = ("retrofits", "bases", "scenarios", "dispatches", "transports")
     brief_tables = 3
@@ -49,6 +51,9 @@ class NamedEarthquake(FullProblem[World, Plan, Reality, Routings]):
 
     def geography(self) -> Geography | None:
         return self.drawing()
+
+    def population(self) -> Population:
+        return self.served
 
     def describe(self) -> str:
         world = self.world
@@ -87,9 +92,8 @@ class NamedEarthquake(FullProblem[World, Plan, Reality, Routings]):
     def worst_scenario(self, prediction: Prediction[Routings]) -> tuple[int, str]:
         """Its number, and what to call it."""
         worst = int(prediction.details["death_risk"].argmax())
-        return worst, f"{self.scenarios[worst]}, the worst scenario" if len(self.scenarios) > 1 else self.scenarios[
-            worst
-        ]
+        name = self.scenarios[worst]
+        return worst, f"{name}, the model's worst scenario" if len(self.scenarios) > 1 else name
 
     def read_plan(self, written: Written, where: str) -> Plan:
         for key in written:

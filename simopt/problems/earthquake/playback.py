@@ -8,6 +8,7 @@ from simopt.charts.figures import BLUE, NAVY, ORANGE, WINE
 from simopt.charts.geography import Geography
 from simopt.charts.playback import Playback, State, Track
 from simopt.core.scene import Scene
+from simopt.problems.earthquake.closures import closures_of
 from simopt.problems.earthquake.plans import NamedEarthquake
 from simulations.arrays import Floats
 from simulations.earthquake.reality import Reality
@@ -82,12 +83,5 @@ def _journey(track: Track, state: int, events: EventLog, geography: Geography) -
 
 
 def _closures(named: NamedEarthquake, shut: list[int], geography: Geography) -> tuple[list[str], Floats]:
-    """A bridge is marked once."""
-    network, roads = named.world.roads.network, list(named.assets.roads)
-    middles = {
-        named.assets.bridge_of.get(road, roads[road]): geography.nodes[[network.tails[road], network.heads[road]]].mean(
-            0
-        )
-        for road in shut
-    }
-    return list(middles), np.reshape(list(middles.values()), (-1, 2))
+    closures = closures_of(named, geography, np.array(shut, dtype=np.int64))
+    return closures.names, closures.marks

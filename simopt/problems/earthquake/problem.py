@@ -1,7 +1,6 @@
 """The earthquake problem: its metrics, policies, replay, figures and stresses."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from enum import Enum
 
 from policies.decisions import Effort, Prediction
@@ -9,23 +8,20 @@ from policies.earthquake import prediction
 from simopt.charts.figures import Figure
 from simopt.charts.playback import Playback
 from simopt.core.defaults import a_fifth_more_fail, scaled
-from simopt.core.metrics import MONEY, PEOPLE, Metric
+from simopt.core.metrics import MONEY, PEOPLE, Cost, Metric
+from simopt.core.population import ByPlace
 from simopt.core.problem import Decision
 from simopt.core.run import Run
 from simopt.core.scene import Scene
 from simopt.problems.earthquake import figures, model, playback
-from simopt.problems.earthquake.plans import NamedEarthquake
+from simopt.problems.earthquake.search import SearchedEarthquake
+from simulations.arrays import Floats
 from simulations.earthquake.reality import AS_MODELLED, Reality
 from simulations.earthquake.replay import Replay
 from simulations.earthquake.response import Fault
-from simulations.earthquake.world import Plan, Routings, Scenario, World
+from simulations.earthquake.world import Plan, Routings, World
 from simulations.tallies import Breach, Replication
 
-METRICS = {
-    "death_risk": Metric("Expected deaths", PEOPLE),
-    "untreated": Metric("Injured who are left untreated", PEOPLE),
-    "cost": Metric("Cost of the retrofits", MONEY),
-}
 FAULTS: dict[Enum, str] = {
     Fault.SPLIT_TEAM: "splits a team that must stay whole",
     Fault.TOO_MANY_TEAMS: "sends more teams than a hospital has",
@@ -44,10 +40,24 @@ FAULTS: dict[Enum, str] = {
 PAPER_SECONDS = 120.0
 
 
-class Earthquake(NamedEarthquake):
-    metrics = METRICS
+class Earthquake(SearchedEarthquake):
     event_noun = "journey"
-    constrained_policies = ("optimal", "roads_only", "hospitals_only", "paper")
+    replications_to_rule_out = 100  # each is one disaster
+    constrained_policies = ("optimal", "roads_only", "hospitals_only", "paper", "search")
+
+    @property
+    def metrics(self) -> Mapping[str, Metric]:
+        world, where = self.world, ""
+        deaths = "Expected deaths"
+        if world.objective == "worst" and len(self.scenarios) > 1:
+            deaths, where = "Deaths", " in the worst scenario"
+        elif world.objective == "cvar" and len(self.scenarios) > 1:
+            deaths, where = "Deaths", f" in the worst {100 * (1 - world.cvar_level):g}% of scenarios"
+        return {
+            "death_risk": Metric(f"{deaths}{where}", PEOPLE),
+            "untreated": Metric(f"Injured left untreated{where}", PEOPLE),
+            "cost": Cost("Cost of the retrofits", MONEY),
+        }
 
     def policies(self) -> Mapping[str, Callable[[World, Effort], Decision[Plan]]]:
         return {
@@ -76,17 +86,20 @@ class Earthquake(NamedEarthquake):
     def as_modelled(self) -> Reality:
         return AS_MODELLED
 
-    def world_to_plan_for(self) -> World:
-        world, reality = self.world, self.assumptions.all_dropped if self.assumptions else AS_MODELLED
+    def replayed_metrics(self) -> Sequence[str]:
+        return ["death_risk", "untreated"]
 
-        def changed(scenario: Scenario) -> Scenario:
-            injured, minutes = scenario.injured * reality.injured_scale, scenario.minutes * reality.travel_scale
-            spared = changed(scenario.spared) if scenario.spared else None
-            return replace(scenario, injured=injured, minutes=minutes, spared=spared)
+    def predicted_by_place(self, plan: Plan, prediction: Prediction[Routings], metric: str) -> ByPlace:
+        return ByPlace("death_risk", self._deaths_by_zone, prediction.details["zone_deaths"][None], None)
 
-        network = replace(world.roads.network, minutes=world.roads.network.minutes * reality.travel_scale)
-        scenarios = tuple(map(changed, world.scenarios))
-        return replace(world, roads=replace(world.roads, network=network), scenarios=scenarios)
+    def replayed_by_place(self, details: Mapping[str, Floats], metric: str) -> ByPlace:
+        return ByPlace("death_risk", self._deaths_by_zone, details["zone_deaths"], None)
+
+    @property
+    def _deaths_by_zone(self) -> Metric:
+        """Two plans' worst scenarios may differ, so places are compared on the mean."""
+        is_mean = self.world.objective == "expected" or len(self.scenarios) == 1
+        return self.metrics["death_risk"] if is_mean else Metric("Mean deaths over the scenarios", PEOPLE)
 
     def stresses(self, reality: Reality) -> Mapping[str, Sequence[float]]:
         return {

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from policies.earthquake.rules import Rules
+from simopt.core.metrics import PEOPLE, Metric
 from simopt.core.reality import Assumptions, Tabulate, check_keys, dropping
 from simopt.core.user_code import UserFunction
 from simopt.files.reading import Reader
@@ -21,6 +22,10 @@ from simulations.earthquake.reality import Reality
 from simulations.earthquake.world import World
 
 PERCENTILES = (10, 50, 90, 99)
+OVER_FRESH_EARTHQUAKES = {
+    "death_risk": Metric("Mean deaths over all earthquakes", PEOPLE),
+    "untreated": Metric("Mean injured left untreated over all earthquakes", PEOPLE),
+}
 
 
 def read_reality(
@@ -48,7 +53,7 @@ def read_reality(
     # Fresh earthquakes give a mean, so the effects must not be measured from a worst case.
     averaged = is_fresh and world.objective != "expected"
     found = dropping(Reality(rules.by_the_model, averaged), values, ["death_risk"], tables)
-    return replace(found, statistic="the mean over all earthquakes") if found and averaged else found
+    return replace(found, metrics=OVER_FRESH_EARTHQUAKES) if found and averaged else found
 
 
 def _turn(

@@ -2,7 +2,7 @@
 
 import json
 import numbers
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import partial
 from typing import Any, TypeVar, cast
@@ -141,6 +141,11 @@ class OwnProblem(FullProblem[object, object, object, object]):
 
     def write_plan_table(self, plan: object) -> pd.DataFrame:
         return plan_tables.write(self.write_plan(plan))
+
+    def moves(self, plan: object) -> Iterator[object]:
+        neighbours, end = self._call(lambda: iter(self.own.moves(plan))), object()
+        while (neighbour := self._leaving_alone("moves", lambda: next(neighbours, end), plan)) is not end:
+            yield neighbour
 
     def describe(self) -> str:
         return str(self._call(self.own.describe))

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field
 
 from simopt.core.full_problem import BuiltIn
 from simopt.core.geography import map_or_sketch
+from simopt.core.population import districts_in
 from simopt.core.reality import given_keys
 from simopt.core.settings import Amount, Flag, Number, Share, TableSource
 from simopt.core.travel import Travel, TravelSettings
@@ -85,7 +86,8 @@ def read(settings: PhysicianSettings, reader: Reader) -> Physicians:
     _check_room(world, towns.table.name)
     if not isinstance(world.travel, Roads):
         _warn_if_one_way(world.travel, towns.ids, reader)
-    return Physicians(world, towns.ids, partial(map_or_sketch, places, travel.nodes, travel.roads), assumptions)
+    drawing = partial(map_or_sketch, places, travel.nodes, travel.roads)
+    return Physicians(world, towns.ids, drawing, assumptions, districts_in(towns.table))
 
 
 def _between_towns(travel: Travel) -> Roads | Floats:

@@ -30,7 +30,7 @@ def maps(named: NamedPhysicians, scene: Scene[Plan, Reality, Routes | None]) -> 
         "reversescale": True,
         "opacity": 0.85,
         "line": {"width": 0},
-        "colorbar": colour_bar("Accessibility (physicians)"),
+        "colorbar": colour_bar("Accessibility index"),
     }
     layers = [markers("Town", points, hover, style, showlegend=False), names, _staff(points, plan, hover)]
     caption = (
@@ -50,9 +50,7 @@ def maps(named: NamedPhysicians, scene: Scene[Plan, Reality, Routes | None]) -> 
 def distribution(named: NamedPhysicians, scene: Scene[Plan, Reality, Routes | None]) -> Figure:
     world = named.world
     curves = {name: (each, world.population) for name, each in scene.by_plan("accessibility").items()}
-    spec = cumulative(
-        curves, "Accessibility (physicians)", "Share of people", ("floor", world.min_accessibility or None)
-    )
+    spec = cumulative(curves, "Accessibility index", "Share of people", ("floor", world.min_accessibility or None))
     caption = "The share of people who can reach at most so many physicians alive. A curve further right is better."
     return Figure("distribution", "How accessibility is spread", caption, spec, 360)
 

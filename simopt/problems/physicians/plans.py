@@ -11,6 +11,7 @@ from policies.physicians.moves import who_moves
 from simopt.charts.geography import Geography
 from simopt.core.full_problem import FullProblem, Shape
 from simopt.core.geography import Drawing
+from simopt.core.population import Population
 from simopt.core.problem import Written
 from simopt.core.reality import Assumptions
 from simopt.core.settings import amount, shown
@@ -21,9 +22,13 @@ from simopt.files.tables import Table, index_of
 from simopt.words import changes_at, counted, listing, suggestion
 from simulations.arrays import Floats
 from simulations.physicians.reality import Reality
-from simulations.physicians.world import TOLERANCE, Plan, Routes, World
+from simulations.physicians.world import TOLERANCE, Objective, Plan, Routes, World
 
-OBJECTIVES = {"mean": "mean_accessibility", "population": "population_accessibility", "min": "min_accessibility"}
+OBJECTIVES: dict[Objective, str] = {
+    "mean": "mean_accessibility",
+    "population": "population_accessibility",
+    "min": "min_accessibility",
+}
 MOST_ROUTES_LISTED = 50_000
 
 
@@ -35,6 +40,7 @@ class NamedPhysicians(FullProblem[World, Plan, Reality, Routes | None]):
     towns: list[str]
     drawing: Drawing
     assumptions: Assumptions[Reality] | None
+    districts: list[str] | None
     table_names = ("towns", "moves", "routes")
     brief_tables = 2
 
@@ -44,6 +50,9 @@ class NamedPhysicians(FullProblem[World, Plan, Reality, Routes | None]):
 
     def geography(self) -> Geography | None:
         return self.drawing()
+
+    def population(self) -> Population:
+        return Population("towns", self.towns, self.world.population, "people", self.districts)
 
     def describe(self) -> str:
         world = self.world

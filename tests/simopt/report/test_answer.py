@@ -36,7 +36,7 @@ def test_a_sweep_of_predictions_says_that_they_cannot_see_reality():
 
 def test_a_key_with_the_name_of_a_metric_keeps_its_own_column():
     curves = [[[15, 1], [45, 0.4]], [[30, 1], [60, 0.5]]]
-    study = simopt.sweep(EXAMPLES / "physicians-uplands", {"min_accessibility": [0.5], "survival": curves})
+    study = simopt.sweep(EXAMPLES / "physicians-uplands", {"min_accessibility": [0.5], "survival": curves}, "optimal")
     frame = study.to_frame()
     assert frame["set.min_accessibility"].tolist() == [0.5, 0.5] and (frame["min_accessibility"] > 0.5).all()
     assert "[[30, 1], [60, 0.5]]" in text_of(study)
@@ -82,7 +82,7 @@ def test_fresh_earthquakes_are_set_against_the_mean_scenario_and_not_the_worst()
     assert worst.metrics["death_risk"]["predicted"] > 2 * expected.metrics["death_risk"]["predicted"]
     pd.testing.assert_frame_equal(worst.tables["attribution"], expected.tables["attribution"])
     assert worst.metrics["death_risk"]["realistic"] == approx(expected.metrics["death_risk"]["realistic"])
-    assert "the mean over all earthquakes is" in text_of(worst)
+    assert "Mean deaths over all earthquakes" in text_of(worst)
 
 
 def test_losses_alone_still_name_what_is_lost():

@@ -75,7 +75,7 @@ def oddly_named(**keys):
 def test_a_run_shows_names_as_typed_and_its_slider_moves_the_vehicles(browser):
     result = simopt.run(oddly_named(reality={"drive_back": True, "turnout_minutes": 1}), replications=2)
     with opened(browser, result, DESKTOP) as page:
-        assert figures(page) == ["map", "verdicts", "assumptions", "distribution"]
+        assert figures(page) == ["map", "change", "verdicts", "assumptions", "distribution"]
         assert page.inner_text("h1") == " ".join(NAMES) and not page.query_selector("#answer b, td b, td i")
         for place in ("#answer", "#figure-map", "#playback .stage", "details"):
             assert all(name in page.text_content(place) for name in NAMES), place
@@ -121,12 +121,12 @@ def test_an_earthquakes_slider_takes_every_injured_person_to_an_end(browser):
 @pytest.mark.parametrize(
     ("make", "drawn"),
     [
-        (lambda: simopt.compare(oddly_named(), ["optimal", "current"], replications=2), "study map verdicts"),
+        (lambda: simopt.compare(oddly_named(), ["optimal", "current"], replications=2), "study map change verdicts"),
         (
             lambda: simopt.stress(simopt.load(EXAMPLES / "physicians-uplands"), "by_population", replications=2),
-            "study map moves verdicts",
+            "study map moves change districts verdicts",
         ),
-        (lambda: simopt.sweep(EXAMPLES / "aeds-campus", {"devices": [12, 20]}), "study section"),
+        (lambda: simopt.sweep(EXAMPLES / "aeds-campus", {"devices": [12, 20]}, "optimal"), "study section"),
     ],
     ids=["compare", "stress", "sweep"],
 )

@@ -37,10 +37,10 @@ def test_a_run_opens_with_the_plan_the_change_the_gain_the_verdicts_and_the_assu
     result = simopt.run(two_places(reality={"turnout_minutes": 1.5, "service_cv": 0.5}), replications=3, tolerance=0.2)
     text = text_of(result)
     for words in (
-        "10.00 → 2.00 min",
+        "11.50 → 3.50 min Mean response of the calls served: today and under the plan, in the realistic replay",
         "More vehicles at Near (0 → 1). Fewer at West (1 → 0).",
-        "By the model it is better by 8.0 min, or 80%.",
-        "it is better by 8.00 min, from about 11.50 to 3.50 min.",
+        "the plan is better by 8.00 min, or 70%.",
+        "10.00 → 2.00 min, in the model",
         "confirms every one",
         "Turnout, which alone makes the figure worse by 1.5 min.",
     ):
@@ -56,13 +56,13 @@ def test_today_keeps_its_own_fleet_when_the_case_has_another():
 
 
 def test_a_plan_that_is_worse_than_today_says_so_and_why():
-    text = text_of(simopt.plan(EXAMPLES / "physicians-uplands"))
+    text = text_of(simopt.plan(EXAMPLES / "physicians-uplands", "optimal"))
     assert "it is worse by" in text and re.search("Today's plan.* min_accessibility", text)
 
 
 def test_a_refuted_claim_is_in_the_answer():
     claim = {"plan": {"vehicles": {"Near": 1}}, "claims": {"response_minutes": 1.0}}
-    assert "Did the predictions hold? No." in text_of(simopt.validate(two_places(), claim, replications=2))
+    assert "Did the predictions hold? No, in the model" in text_of(simopt.validate(two_places(), claim, replications=2))
 
 
 def test_today_that_cannot_carry_the_load_has_no_figures():
@@ -88,7 +88,7 @@ def test_the_verdicts_chart_has_the_band_at_one():
 
 @pytest.mark.parametrize("example", ["earthquake-coast", "physicians-uplands", "aeds-campus", "aeds-two-stairs"])
 def test_a_notebook_shows_the_answer_and_plotly_takes_each_figure(example):
-    result = simopt.plan(EXAMPLES / example)
+    result = simopt.plan(EXAMPLES / example, "optimal")
     assert "The plan" in result._repr_html_() and "<script" not in result._repr_html_()
     assert "distribution" in result.figures and all(figure.data for figure in result.figures.values())
 

@@ -27,7 +27,7 @@ def test_run_ranks_the_assumptions_and_says_what_matters():
     assert queue["low"] > turnout["high"] and turnout["change"] == approx(0.1, abs=0.02)
     assert (speed["change"], speed["low"], speed["high"]) == (0, 0, 0)
     assert f"queueing adds {queue['change']:.3f} min" in result["what_matters"]
-    assert "the speed of travel makes no clear difference" in result["what_matters"]
+    assert "the speed of travel is too small to matter" in result["what_matters"]
     assert result["what_matters"] in " ".join(ran.out.split())
     said = f"Queueing, which alone makes the figure worse by {queue['change']:.1f}"
     assert said in Path("simopt-results/report.html").read_text(encoding="utf-8")

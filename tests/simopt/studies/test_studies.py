@@ -33,7 +33,7 @@ def test_compare_takes_every_policy_that_applies_and_finds_the_best():
     ran = command("compare", CASES / "earthquake-time-windows", "--json", "--out", "out")
     found = ran.json
     risks = {each["policy"]: each["metrics"]["death_risk"]["predicted"] for each in found["results"]}
-    assert list(found["skipped"]) == ["paper"] and len(risks) == 5 and "optimal" in found["best"]
+    assert list(found["skipped"]) == ["paper"] and len(risks) == 6 and "optimal" in found["best"]
     assert all(risks[policy] < 1.01 * risks["optimal"] for policy in found["best"])
     for each in (each for each in found["differences"] if each["metric"] == "death_risk"):
         assert each["mean"] == approx(

@@ -1,0 +1,63 @@
+"""Drop each assumption alone, on the same random events, until it is known whether it matters."""
+
+import math
+from collections.abc import Sequence
+
+from simopt.core.reality import Assumption
+from simopt.core.records import CaseRecord, Effect, Finding
+from simopt.errors import OverloadError
+from simopt.studies.intervals import by_replication, difference
+from simopt.studies.realistic import FEWEST_PAIRED, MOST_REPLICATIONS, first_look
+from simopt.studies.replications import Replay, Replications, Variant, tallies_of, work_of
+from simulations.tallies import Replication
+
+# For one assumption, in simulated journeys.
+ENOUGH_WORK = 1_500_000
+# Each look is one more chance to be lucky, so it stops on a wider interval than it reports.
+STOPPING_LEVEL = 0.99
+# An effect that matters is measured to within this share of itself, so that its rank means something.
+PRECISION = 0.5
+
+
+def attribute(plan: Replications, case: CaseRecord) -> tuple[Effect, ...]:
+    """Each assumption's effect on each of the case's ranked metrics, the largest first."""
+    assumptions, effects = case.problem.assumptions, []
+    for assumption in assumptions.each_dropped if assumptions else ():
+        # The only assumption is the whole of reality, whose replications are already there.
+        variant = Replay.REALISTIC if assumptions and len(assumptions.each_dropped) == 1 else assumption
+        try:
+            effects += _effects(plan, case, assumption, variant)
+        except OverloadError:
+            effects += [Effect(assumption, name, None, Finding.OVERLOADS) for name in case.ranked_by]
+
+    def rank(effect: Effect) -> tuple[int, float]:
+        return case.ranked_by.index(effect.metric), -abs(effect.change.mean) if effect.change else -math.inf
+
+    return tuple(sorted(effects, key=rank))
+
+
+def _effects(plan: Replications, case: CaseRecord, assumption: Assumption, variant: Variant) -> list[Effect]:
+    options = plan.work.options
+
+    def effect(dropped: Sequence[Replication], kept: Sequence[Replication], name: str, level: float) -> Effect:
+        change = difference(tallies_of(dropped, name), tallies_of(kept, name), level)
+        usual = float(by_replication(tallies_of(kept, name)).mean())
+        margin = case.problem.metrics[name].unit.margin(usual, options.tolerance)
+        is_small, is_clear = max(-change.low, change.high) <= margin, not change.low <= 0 <= change.high
+        if is_small and len(kept) >= case.problem.replications_to_rule_out:
+            return Effect(assumption, name, change, Finding.TOO_SMALL)
+        return Effect(assumption, name, change, Finding.MATTERS if is_clear and not is_small else Finding.NOT_KNOWN)
+
+    count = options.replications or max(first_look(plan, variant, FEWEST_PAIRED), plan.done(variant))
+    while True:
+        dropped, kept = plan.up_to(variant, count), plan.up_to(Replay.BASELINE, count)
+        is_settled = all(_is_settled(effect(dropped, kept, name, STOPPING_LEVEL)) for name in case.ranked_by)
+        if options.replications or is_settled or 2 * count > MOST_REPLICATIONS or 2 * work_of(dropped) > ENOUGH_WORK:
+            return [effect(dropped, kept, name, 0.95) for name in case.ranked_by]
+        count *= 2
+
+
+def _is_settled(effect: Effect) -> bool:
+    if effect.change and effect.finding is Finding.MATTERS:
+        return effect.change.high - effect.change.mean <= PRECISION * abs(effect.change.mean)
+    return effect.finding is Finding.TOO_SMALL
