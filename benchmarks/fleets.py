@@ -1,11 +1,10 @@
 """The quality of ambulance plans: large invented fleets, and the policy `search` on Auckland."""
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
 
 from cities import write_city
-from measure import REAL_DATA, Row, interval, measure
+from measure import Row, interval, measure
 from swap_search import SwapSearch
 
 import simopt
@@ -48,17 +47,3 @@ def large_fleets(folder: Path) -> Iterator[Row]:
             excess = slow.response(plan) / min(slow.response(slow.improve(start)) for start in starts) - 1
             what = f"{name}: response above a swap search's on the replay, begun from ours and from `p_median`"
             yield Row(what, "0.3%", f"{excess:+.2%}", excess <= 0.003)
-
-
-def search(folder: Path) -> Iterator[Row]:
-    if not REAL_DATA.is_dir():
-        return
-    case, path = REAL_DATA / "auckland", folder / "search.json"
-    run = measure("plan", case, "--policy=search")
-    path.write_text(json.dumps(run.result))
-    yield Row("`plan auckland --policy=search`", "", run.cost)
-    found = measure("compare", case, "--policy=optimal", "--policy=current", f"--plan={path}", "--replications=30")
-    today, ours = (each for each in found.result["differences"] if each["metric"] == "response_minutes")
-    what = "Auckland's realistic response in minutes, over 30 paired replications: `search` less `optimal`"
-    yield Row(what, "≤ 0", interval(ours, "+"), ours["mean"] <= 0)
-    yield Row("The same: `current` less `optimal`", "", interval(today, "+"))

@@ -11,6 +11,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import commands
 import fleets
+import gains
 import growth
 import peers
 import reading
@@ -22,7 +23,9 @@ from measure import REAL_DATA
 PARTS = {
     "replays": peers.replays,
     "location": peers.location_models,
-    "search": fleets.search,
+    "search": gains.of_examples,
+    "search-cities": gains.of_cities,
+    "search-regions": gains.against_plain_search,
     "fleets": fleets.large_fleets,
     "growth": growth.tenfold,
     "reading": reading.tenfold,
