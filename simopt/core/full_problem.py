@@ -40,6 +40,7 @@ class FullProblem(Problem[WorldT, PlanT, RealityT, OrdersT]):
     table_names: tuple[str, ...] = ()  # as far as they are known before there is a plan
     brief_tables = 1  # so many of those, from the first, are shown in the terminal
     may_be_empty = False  # whether a plan that holds nothing has figures
+    is_searched_unasked = True  # whether a comparison of every policy includes search
     has_maps = True  # if its places have coordinates
     must_measure_all = False  # whether a metric with no event in any replication is an error
     # Fewer replications than this may miss a failure that is rare and large, so they rule nothing out.

@@ -36,6 +36,7 @@ FIGURE_PIXELS = 380
 
 class OwnProblem(FullProblem[object, object, object, object]):
     has_maps = False
+    is_searched_unasked = False  # It has no screen, so a search may take many minutes.
     must_measure_all = True
 
     def __init__(
