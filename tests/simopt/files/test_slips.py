@@ -26,7 +26,7 @@ def write(*edits):
 def test_the_sound_case_has_no_warning_and_the_terminal_gives_its_gain():
     write()
     assert not simopt.plan(".").warnings and simopt.load(".").keys["vehicles"] == 3
-    assert "for today and for the plan: 9.71 to 4.07 min." in " ".join(
+    assert "9.71 to 4.07 min Mean response of the calls served, predicted for today" in " ".join(
         command("run", ".", "--replications=2").out.split()
     )
 
