@@ -15,7 +15,7 @@ from simopt.errors import InfeasibleError, InputError, OverloadError
 from simopt.studies.intervals import difference, interval
 from simopt.studies.planning import PlanSource, planned
 from simopt.studies.realistic import ENOUGH_WORK, MOST_REPLICATIONS
-from simopt.studies.replications import Replications, compared_in, metrics_in_all, tallies_of
+from simopt.studies.replications import Replications, compared_in, metrics_in_all, tallies_of, work_of
 from simopt.studies.today import NEAR_ENOUGH
 from simopt.studies.validation import replayed
 from simopt.studies.work import Work
@@ -155,5 +155,5 @@ class Pairs:
         first, rivals = next(iter(self.runs.values())), self.best(risk=0.001)
         level = interval(tallies_of(first, self.metric), self.figure.unit.is_share).mean
         near = NEAR_ENOUGH * self.figure.unit.margin(level, self.options.tolerance)
-        capped = self.count >= MOST_REPLICATIONS or sum(run.effort for run in first) >= ENOUGH_WORK / 2
+        capped = self.count >= MOST_REPLICATIONS or work_of(first) >= ENOUGH_WORK / 2
         return capped or all(self.loss(name, other).high <= near for name in rivals for other in rivals)

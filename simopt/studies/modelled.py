@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from simopt.core.metrics import Metric, Verdict, WorstCase
 from simopt.core.records import Modelled
 from simopt.studies.intervals import interval
-from simopt.studies.replications import metrics_in_all, tallies_of
+from simopt.studies.replications import metrics_in_all, tallies_of, work_of
 from simopt.studies.verdicts import verdict
 from simulations.tallies import Breach, Replication, events_and_draws
 
@@ -48,7 +48,7 @@ def replay_until_settled(
     while True:
         runs = up_to(goal)
         look = judge(STOPPING_LEVEL)
-        capped = len(runs) >= MOST_REPLICATIONS or sum(run.effort for run in runs) >= ENOUGH_WORK
+        capped = len(runs) >= MOST_REPLICATIONS or work_of(runs) >= ENOUGH_WORK
         if replications or capped or look.doubt or "inconclusive" not in look.verdicts.values():
             return judge(level)
         goal, level = min(2 * goal, MOST_REPLICATIONS), LEVEL_AFTER_SEVERAL_LOOKS

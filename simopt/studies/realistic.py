@@ -7,7 +7,7 @@ import numpy as np
 from simopt.core.records import CaseRecord, Realistic
 from simopt.errors import OverloadError
 from simopt.studies.intervals import interval
-from simopt.studies.replications import Replay, Replications, Variant, details_of, metrics_in_all, tallies_of
+from simopt.studies.replications import Replay, Replications, Variant, details_of, metrics_in_all, tallies_of, work_of
 from simulations.tallies import Replication, events_and_draws
 
 # Work is counted in simulated journeys. A first look has more replications where they are cheap. Paired ones need few.
@@ -36,7 +36,7 @@ def replay_realistically(plan: Replications, case: CaseRecord, also_known: str |
             doubts = [doubt for name in watched if (doubt := too_wide(runs, name))]
             if not doubts and len(runs) >= case.problem.replications_to_rule_out:
                 break
-            if len(runs) >= MOST_REPLICATIONS or sum(run.effort for run in runs) >= ENOUGH_WORK:
+            if len(runs) >= MOST_REPLICATIONS or work_of(runs) >= ENOUGH_WORK:
                 warnings += [
                     f"{doubt} More than {len(runs):,} --replications would narrow that." for doubt in doubts[:1]
                 ]
@@ -52,5 +52,5 @@ def replay_realistically(plan: Replications, case: CaseRecord, also_known: str |
 
 
 def first_look(plan: Replications, variant: Variant, fewest: int) -> int:
-    effort = sum(run.effort for run in plan.up_to(variant, fewest)) / fewest
+    effort = work_of(plan.up_to(variant, fewest)) / fewest
     return int(np.clip(FIRST_WORK / max(effort, 1), fewest, MOST_AT_FIRST))

@@ -50,8 +50,8 @@ def search(case: CaseRecord, work: Work, constraints: Constraints | None) -> Dec
 
     is_allowed = partial(_is_allowed, problem, constraints, start.plan)
     others = _other_starts(problem, first, metric, work, _until(effort, STARTS_END))
-    starts = {each.key: each for plan in others if is_allowed(plan) for each in [Candidate.of(problem, plan)]}
-    starts.pop(start.key, None)
+    candidates = [Candidate.of(problem, plan) for plan in others if is_allowed(plan)]
+    starts = {each.key: each for each in candidates if each.key != start.key}
     races = Trials(problem, metric, RACES_FROM, True, work, _until(effort, RACES_END), "Racing plans")
     race = Race(problem, races, start, is_allowed)
     # A baseline knows nothing of the service levels, and would take the place of a plan that keeps them.
