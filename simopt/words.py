@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Sequence
-from typing import SupportsInt
+from typing import SupportsFloat, SupportsInt
 
 # Less than this is a solver's rounding.
 NO_CHANGE = 1e-6
@@ -64,3 +64,9 @@ def changes_at(noun: str, names: Sequence[str], before: Sequence[float] | None, 
 
 def counted(count: SupportsInt, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{int(count):,} {noun}s"
+
+
+def figure(number: SupportsFloat) -> str:
+    """To three digits, and with no exponent however large."""
+    value = float(number)
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

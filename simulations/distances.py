@@ -21,7 +21,7 @@ class Metric:
     def __call__(self, origins: Floats, destinations: Floats) -> Floats:
         """Minutes as [origin, destination]."""
         if self.name == "haversine":
-            distances = _arc_km(cdist(on_sphere(origins), on_sphere(destinations)))
+            distances = arc_km(cdist(on_sphere(origins), on_sphere(destinations)))
         else:
             distances = cdist(origins, destinations, "cityblock" if self.name == "manhattan" else "euclidean")
         return self.start_minutes + self.minutes_per_unit * distances
@@ -29,7 +29,7 @@ class Metric:
 
 def haversine_km(first: Floats, second: Floats) -> Floats:
     """Great-circle distances, point by point."""
-    return _arc_km(np.linalg.norm(on_sphere(first) - on_sphere(second), axis=-1))
+    return arc_km(np.linalg.norm(on_sphere(first) - on_sphere(second), axis=-1))
 
 
 def on_sphere(points: Floats) -> Floats:
@@ -38,5 +38,5 @@ def on_sphere(points: Floats) -> Floats:
     return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
 
 
-def _arc_km(chords: Floats) -> Floats:
+def arc_km(chords: Floats) -> Floats:
     return 2 * EARTH_KM * np.arcsin(np.minimum(chords / 2, 1))

@@ -3,7 +3,9 @@
 import contextlib
 import io
 import json
+import re
 import shutil
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
@@ -75,3 +77,10 @@ def realistic(case, plan, replications=4):
 
 def means(intervals):
     return {name: found.mean for name, found in intervals.items()}
+
+
+def follow(message):
+    """The override that a message says to write, as in: write zones = { path = "zones.csv", ... }."""
+    section, line = re.search(r"(?:under \[(\w+)\] )?write (\w+ = \{.*\})", message).groups()
+    ((key, value),) = tomllib.loads(line).items()
+    return {f"{section}.{key}" if section else key: value}

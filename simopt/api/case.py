@@ -45,6 +45,11 @@ class Case:
         return self.record.warnings
 
     @property
+    def understood(self) -> dict[str, str]:
+        """What its files were taken to mean, as `simopt check` prints it: a line for each topic, such as "Trips"."""
+        return dict(self.record.understood)
+
+    @property
     def sha256(self) -> str:
         """A digest of its keys and its tables."""
         return self.record.sha256

@@ -81,6 +81,7 @@ def fit(
     encoding: str | None = None,
     decimal: str | None = None,
     time_unit: str | None = None,
+    time_zone: str | None = None,
 ) -> Fit:
     """Turn a log of calls into the start of an ambulance case, and test the model's assumptions on it.
 
@@ -94,7 +95,7 @@ def fit(
         The log's own header for `time, zone, date, call, dispatched, on_scene, available` or `priority`.
     urgent : list of str
         The priorities that come first.
-    dates, sheet, encoding, decimal, time_unit : str, optional
+    dates, sheet, encoding, decimal, time_unit, time_zone : str, optional
         The settings that any table takes.
 
     Returns
@@ -110,6 +111,6 @@ def fit(
     '500 calls in 500 rows, ...'
     """
     source = {"path": log, "columns": columns or {}, "dates": dates, "sheet": sheet}
-    source |= {"encoding": encoding, "decimal": decimal, "time_unit": time_unit}
+    source |= {"encoding": encoding, "decimal": decimal, "time_unit": time_unit, "time_zone": time_zone}
     priorities = [urgent] if isinstance(urgent, str) else list(map(str, urgent))
     return Fit(fit_log(source, priorities, None if out is None else Path(out)))

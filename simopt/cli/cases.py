@@ -1,5 +1,6 @@
 """The commands `fit`, `check` and `init`."""
 
+import textwrap
 import tomllib
 from pathlib import Path
 from typing import Annotated
@@ -10,6 +11,8 @@ import simopt
 from simopt.cli import options as given
 from simopt.cli.options import BAD_INPUT, INFEASIBLE, tell
 from simopt.errors import InfeasibleError, InputError
+
+WIDTH = 100
 
 
 def fit(
@@ -36,6 +39,9 @@ def fit(
     time_unit: Annotated[
         str | None, typer.Option(metavar="UNIT", help="seconds, minutes, hours or days, for times that are numbers.")
     ] = None,
+    time_zone: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The service's own, such as Europe/London.")
+    ] = None,
     as_json: given.Json = False,
 ) -> None:
     """Turn a log of calls into the start of an ambulance case, and test the model's assumptions on it."""
@@ -55,6 +61,7 @@ def fit(
         encoding=encoding,
         decimal=decimal,
         time_unit=time_unit,
+        time_zone=time_zone,
     )
     tell("Warning", found.warnings)
     typer.echo(to_json(found.to_dict()) if as_json else repr(found))
@@ -68,15 +75,16 @@ def check(
     as_json: given.Json = False,
     allow_code: given.AllowCode = False,
 ) -> None:
-    """Read a case and list every fault in it."""
+    """Read a case, list every fault in it, and say what was understood."""
     from simopt.core.documents import FORMAT, to_json
 
     faults: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    understood: dict[str, str] = {}
     code = 0
     try:
         loaded = given.load(case, overrides, allow_code)
-        warnings = loaded.warnings
+        warnings, understood = loaded.warnings, loaded.understood
     except InputError as error:
         faults, code = error.faults, BAD_INPUT
     except InfeasibleError as error:
@@ -84,9 +92,11 @@ def check(
     tell("Warning", warnings)
     tell("Error", faults)
     if as_json:
-        typer.echo(to_json({"format": FORMAT, "faults": faults, "warnings": warnings}))
+        typer.echo(to_json({"format": FORMAT, "faults": faults, "warnings": warnings, "understood": understood}))
     elif not faults:
         typer.echo(f"{loaded.name}: {loaded.summary}. No faults.")
+        for topic, line in understood.items():
+            typer.echo(textwrap.fill(line, WIDTH, initial_indent=f"  {topic:<10}", subsequent_indent=" " * 12))
     raise typer.Exit(code)
 
 

@@ -21,8 +21,8 @@ from simopt.files.reading import Reader
 from simopt.files.source import Source, as_source
 from simopt.files.tables import Table
 from simopt.files.text import read_text
-from simopt.files.unused import warn_of_unused
-from simopt.words import suggestion
+from simopt.files.unused import unused_columns, warn_of_unused
+from simopt.words import capitalised, counted, joined, listing, suggestion
 
 CaseSource = str | os.PathLike[str] | Mapping[str, Any]
 FindKind = Callable[[object, Path, str], ProblemKind]
@@ -89,11 +89,24 @@ def _read(origin: Origin, overrides: Mapping[str, object]) -> CaseRecord:
         name=settings.name or origin.default_name,
         summary=problem.describe(),
         warnings=tuple(dict.fromkeys(reader.faults.warnings)),
+        understood=_understood(reader),
         sha256=reader.digest.hexdigest(),
         keys=values | {key: value for key, value in derived.items() if isinstance(value, int | float)},
         problem=problem,
         origin=origin._replace(keys=keys),
     )
+
+
+def _understood(reader: Reader) -> dict[str, str]:
+    tables = [opened.table for opened in reader.opened.values() if not opened.is_graph]
+    sizes = joined([f"{table.name} ({counted(len(table), 'row')})" for table in tables], most=12)
+    left_out = list(reader.faults.left_out)
+    for table in tables:
+        if unused := unused_columns(table):
+            left_out.append(f"the column{'s' if len(unused) > 1 else ''} {listing(unused)} of {table.name}")
+    lines = {"Tables": f"{sizes}."} if tables else {}
+    lines |= sorted(reader.faults.understood.items(), key=lambda line: line[0] != "Map")
+    return lines | {"Left out": f"{capitalised('; '.join(left_out)) or 'Nothing'}."}
 
 
 def _settings(kind: ProblemKind, keys: Mapping[str, object], called: str) -> Settings:

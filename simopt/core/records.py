@@ -36,6 +36,7 @@ class CaseRecord:
     name: str
     summary: str
     warnings: tuple[str, ...]
+    understood: Mapping[str, str]  # a line for each topic
     sha256: str
     keys: Document  # as checked, with their defaults
     problem: SomeProblem

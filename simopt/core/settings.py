@@ -1,5 +1,7 @@
 """The keys of a case: the parts that problems share, overrides, and pydantic's errors in the user's words."""
 
+import difflib
+import inspect
 import numbers
 import tomllib
 from collections.abc import Mapping
@@ -138,13 +140,24 @@ def _explain(schema: type[Section], detail: "ErrorDetails", where: str) -> str:
         return f"{where}: the key {key} is missing. Add it."
     if detail["type"] == "extra_forbidden":
         top_level, name = schema.model_fields, str(detail["loc"][-1])
-        for part in detail["loc"][:-1]:
-            annotation = schema.model_fields[str(part)].annotation
-            schema = (get_args(annotation) or (annotation,))[0]
+        sections = _sections(schema)
+        schema = sections[str(detail["loc"][0])] if len(detail["loc"]) > 1 else schema
         if name in top_level:
             return f"{where}: {key} is not a key. Move {name} above the first [section]."
+        homes = {each: section for section, keys in sections.items() for each in keys.model_fields}
+        nearest = difflib.get_close_matches(name, [*schema.model_fields, *homes], n=1)
+        if nearest and nearest[0] not in schema.model_fields:
+            meant, home = nearest[0], homes[nearest[0]]
+            return f"{where}: {key} is not a key here. Put {meant} under [{home}], or --set {home}.{meant}=VALUE."
         return f"{where}: {key} is not a key. {suggestion(name, schema.model_fields)}"
     return f"{where}, {key}: {shown(detail['input'])} {complaint(detail)}"
+
+
+def _sections(schema: type[Section]) -> dict[str, type[Section]]:
+    kinds = {
+        name: (get_args(field.annotation) or (field.annotation,))[0] for name, field in schema.model_fields.items()
+    }
+    return {name: kind for name, kind in kinds.items() if inspect.isclass(kind) and issubclass(kind, Section)}
 
 
 def complaint(detail: "ErrorDetails") -> str:

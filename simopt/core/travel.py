@@ -7,10 +7,14 @@ from simopt.charts.geography import Geography
 from simopt.core.geography import geography
 from simopt.core.settings import Amount, Settings, TableSource
 from simopt.files import limits
+from simopt.files.extent import DRIVING, survey
 from simopt.files.listed_travel import ListedTravel
+from simopt.files.locating import locate
 from simopt.files.places import Frame, Places, check_same_region, degrees_hint
 from simopt.files.reading import Reader
-from simopt.files.roads import Roads, locate, read_roads
+from simopt.files.roads import Roads, read_roads
+from simopt.files.times import FASTEST_KPH, SLOWEST_KPH, unit_hint
+from simopt.words import figure
 from simulations.arrays import Floats, Ints
 from simulations.distances import Metric
 
@@ -40,6 +44,7 @@ class Travel:
         self.listed = ListedTravel(table, places) if table and (are_all_read or "to" in table) else None
         self.roads: Roads | None = read_roads(reader, settings.roads, settings.nodes)
         check_same_region([*places.values(), *([self.roads.places] if self.roads and self.roads.places else [])])
+        survey(list(places.values()), DRIVING)
         self.nodes: dict[str, Ints] = {}
         if self.roads and self.roads.can_locate:
             self.nodes = {key: locate(group, self.roads) for key, group in places.items()}
@@ -62,7 +67,7 @@ class Travel:
                 group.table.refuse(message + degrees_hint(group))
                 continue
             if frame == "x, y" and (hint := degrees_hint(group)):
-                group.table.faults.warn(f'{hint.strip()} Then use metric = "haversine".')
+                group.table.faults.warn(f'{hint.strip()} Then use metric = "haversine", whose unit is the km.')
             for column in frame.split(", "):
                 group.table.fault_if_empty(column, "the cell is empty, and the metric needs it.")
 
@@ -77,6 +82,12 @@ class Travel:
         else:
             minutes = self.metric(self.points(origins), self.points(destinations))
         return minutes.round(DECIMALS), ranks
+
+    def unit_hint(self, factor: float) -> str:
+        """A sentence on what would make the times about `factor` times as long."""
+        if table := self.listed.table if self.listed else self.roads.table if self.roads else None:
+            return unit_hint(table, factor)
+        return "Check that minutes_per_unit is the minutes that one unit of the coordinates takes."
 
     def points(self, key: str) -> Floats:
         return self.places[key].points[self._metric_frame]
@@ -100,6 +111,14 @@ def _check_keys(settings: TravelSettings, reader: Reader) -> None:
         reader.case_fault(f"a case needs exactly one of the keys travel, roads and metric. {found}")
     if settings.metric and settings.minutes_per_unit is None:
         reader.key_fault("metric", "it needs minutes_per_unit, the minutes that one unit of distance takes.")
+    pace = settings.minutes_per_unit
+    if settings.metric and pace == 0:
+        reader.faults.warn("minutes_per_unit is 0, so distance takes no time.")
+    elif settings.metric == "haversine" and pace and not SLOWEST_KPH < 60 / pace < FASTEST_KPH:
+        reader.faults.warn(
+            f"minutes_per_unit = {pace:g} means {figure(60 / pace)} km/h. It is the minutes that a km takes, such as "
+            "1.5."
+        )
     for key, owner in (("nodes", "roads"), ("minutes_per_unit", "metric"), ("start_minutes", "metric")):
         if getattr(settings, key) is not None and owner not in given:
             reader.key_fault(key, f"it only goes with {owner}, which the case does not have. Remove it.")

@@ -8,13 +8,16 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from simopt.files import numerals
+from simopt.files import numerals, time_zones
+from simopt.files.source import SECONDS_IN
 from simopt.files.tables import Table
-from simulations.arrays import Floats
+from simulations.arrays import Bools, Floats
 
 # Minutes are counted from a Monday at midnight, so that they give the hour and the weekday.
 MONDAY = pd.Timestamp("1970-01-05")
 DAY = 1440
+# A date this early, or on the day from which Unix counts, stands for none.
+EARLIEST, UNIX = -65 * 365 * DAY, -4 * DAY
 # The minute from which Unix and Excel count, and the counts that fall in living memory.
 EPOCHS = {"milliseconds": (-4 * DAY, 3e11, 4e12), "seconds": (-4 * DAY, 3e8, 4e9), "days": (-25_573 * DAY, 29e3, 73e3)}
 MISSING = {"null", "na", "n/a", "nan", "nat", "none", "-"}
@@ -31,45 +34,94 @@ RESPELLINGS = [
         rf"^\s*(\d\d?)(?:st|nd|rd|th)?[-/. ]*{MONTH}[-/, ]*(\d{{4}}|\d\d)",
         lambda date: _named(date[3], date[2], date[1]),
     ),
+    (rf"^\s*(\d{{4}})[-/. ]*{MONTH}[-/, ]*(\d\d?)(?!\d)", lambda date: _named(*date.groups())),
     (rf"^\s*{MONTH} (\d\d?)(?:st|nd|rd|th)?,? (\d{{4}}|\d\d)", lambda date: _named(date[3], date[1], date[2])),
     (
         r"^((?:19|20)\d\d)(\d\d)(\d\d)[t ]?(\d\d)(\d\d)(\d\d)?z?$",
         lambda at: "{}-{}-{} {}:{}:{}".format(*at.groups("00")),
     ),
     (r"^((?:19|20)\d\d)(\d\d)(\d\d)(?=[t ])", r"\1-\2-\3"),
+    (r"(?<=[\st])(\d\d?) ?h ?(\d\d)?(?:m(?:in)?(?: ?(\d\d)s)?)?\s*$", lambda at: "{}:{}:{}".format(*at.groups("00"))),
+    (r"^(\d\d?)h(\d\d)$", r"\1:\2"),
+    (
+        r"^(\s*\d+[-/.]\d+[-/.]\d+[\st,]+)(\d\d?)(\d\d)(?:(?<=\d{4})(\d\d))?(?: ?h(?:rs?)?)?(?![\d:.])",
+        lambda at: "{}{}:{}:{}".format(*at.groups("00")),
+    ),
 ]
 RESPELT = [(re.compile(pattern), new) for pattern, new in RESPELLINGS]
-# Demand follows the local clock, so a time zone is dropped.
 STAMP = re.compile(
     r"\s*(?:(\d{4}|\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d?)\.?[\st,:]+)?"
     r"(\d\d?)[:.]([0-5]\d)(?:[:.]([0-5]\d(?:[.,]\d+)?))?"
-    r"\s*(?:([ap])\.?m\.?)?\s*(?:z|[a-z]{3,4})?\s*(?:[+-]\d\d?(?::?\d\d)?)?\s*",
+    r"\s*(?:([ap])\.?m\.?)?\s*(?P<zone>z|[a-z]{3,4})?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?\s*",
     re.ASCII,
 )
 Stamp = re.Match[str] | None
+# What databases and spreadsheets write for no date.
+PLACEHOLDER = re.compile(
+    r"0+(\.0*)?$|(?:[\d/.-]*[/.-])?(0000|0001|1753|1899|1900|1901|9999)([/.-][\d/.-]*)?([ T]|$)"
+    r"|(1970[/.-]0?1[/.-]0?1|0?1[/.-]0?1[/.-]1970)([ T]|$)|0?0[/.-]0?0[/.-]|[\s/.:_-]+$"
+)
+# With more than this share of a column unreadable, it is the wrong column or an unknown spelling, and not a stray row.
+MOST_UNREADABLE = 0.1
 
 
-def read_times(table: Table, columns: list[str]) -> dict[str, Floats]:
-    """NaN for an empty cell. A time of day takes its date from the first column, which takes it from `date`."""
+class Times(dict[str, Floats]):
+    """Minutes by column, on the local clock as it stood at the first column's time. NaN where a cell gives none."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.impossible: dict[str, Bools] = {}  # cells that are filled, with no time that can have been
+        self.are_dates = False  # and not a count of minutes from some start
+
+
+def read_times(table: Table, columns: list[str]) -> Times:
+    """A time of day takes its date from the first column, which takes it from `date`."""
     cells = {name: ["" if cell.lower() in MISSING else str(cell) for cell in table.cells(name)] for name in columns}
     if any(days := table.cells("date")):
         cells = {name: _as_clocks(column) for name, column in cells.items()}
         cells[columns[0]] = list(map(_dated, days, cells[columns[0]]))
     stamps = {name: list(map(_stamp, column)) for name, column in cells.items()}
     dates = [each for column in stamps.values() for each in column if each and each[1] and len(each[1]) < 4]
+    dates = [each for each in dates if min(int(each[1]), int(each[2])) <= 12 and not PLACEHOLDER.match(each.string)]
     order = table.source.dates or _date_order(table, dates)
-    times: dict[str, Floats] = {}
+    times, offsets = Times(), {}
     for name, column in cells.items():
         if all(map(numerals.is_number, filter(None, column))) and not any(stamps[name]):
-            times[name] = _counted(table, name, column)
+            minutes, epoch = _counted(table, name, column)
+            times.impossible[name] = (minutes == 0) & (epoch is not None or (name != columns[0] and times.are_dates))
+            times[name] = np.where(times.impossible[name], np.nan, minutes + EPOCHS.get(epoch or "", (0,))[0])
+            offsets[name] = np.full(len(table), np.nan if epoch in (None, "days") else 0)
+            times.are_dates |= epoch is not None
             continue
-        after = times.get(columns[0], np.full(len(table), np.nan)).tolist()
-        times[name] = np.array([_minute(*pair, order) for pair in zip(stamps[name], after, strict=True)])
-        for row in np.flatnonzero(np.isnan(times[name])).tolist():
-            lacks_only_its_day = name != columns[0] and stamps[name][row] and np.isnan(after[row])
-            if column[row] and not lacks_only_its_day:
-                table.fault(row, name, f'"{column[row]}" is not a date with a time, such as 2026-03-31 14:05.')
+        after = times.get(columns[0], np.full(len(table), np.nan))
+        minutes = np.array([_minute(*pair, order) for pair in zip(stamps[name], after.tolist(), strict=True)])
+        if any(each and each[1] for each in stamps[name]):
+            minutes[(minutes < EARLIEST) | (np.abs(minutes - UNIX) < DAY)] = np.nan
+        lacks_only_its_day = np.array([bool(each and not each[1]) for each in stamps[name]]) & np.isnan(after)
+        is_filled = np.array(list(map(bool, column)))
+        times[name], times.are_dates = minutes, True
+        times.impossible[name] = np.isnan(minutes) & is_filled & ~(lacks_only_its_day & (name != columns[0]))
+        _refuse_if_unreadable(table, name, column, times.impossible[name])
+        offsets[name] = np.array([_offset(each) for each in stamps[name]])
+    if times.are_dates:
+        time_zones.set_to_local_clock(table, times, offsets, MONDAY)
     return times
+
+
+def _refuse_if_unreadable(table: Table, name: str, cells: list[str], is_impossible: Bools) -> None:
+    rows = [row for row in np.flatnonzero(is_impossible).tolist() if not PLACEHOLDER.match(cells[row])]
+    if len(rows) > MOST_UNREADABLE * (len(cells) - cells.count("")):
+        for row in rows:
+            table.fault(row, name, f'"{cells[row]}" is not a date with a time, such as 2026-03-31 14:05.')
+
+
+def _offset(stamp: Stamp) -> float:
+    """Minutes ahead of UTC, or NaN if the stamp does not say."""
+    if stamp is None or not (stamp["sign"] or stamp["zone"]):
+        return np.nan
+    if stamp["sign"]:
+        return (1 if stamp["sign"] == "+" else -1) * (60 * int(stamp["hours"]) + int(stamp["minutes"] or 0))
+    return 60 * time_zones.HOURS_AHEAD.get(stamp["zone"], np.nan)
 
 
 def _as_clocks(cells: list[str]) -> list[str]:
@@ -149,20 +201,19 @@ def _day(year: str, month: str, day: str) -> float:
     return date.toordinal() - MONDAY.toordinal() if 1900 <= date.year <= 2200 else np.nan
 
 
-def _counted(table: Table, column: str, cells: list[str]) -> Floats:
-    """Plain numbers are minutes, unless they look like Unix's or Excel's count."""
+def _counted(table: Table, column: str, cells: list[str]) -> tuple[Floats, str | None]:
+    """Plain numbers are minutes, unless they look like Unix's or Excel's count, whose unit is then returned too."""
     table.derive(
         column,
         table.position(column) or 0,
         [own if cell else "" for cell, own in zip(cells, table.cells(column), strict=True)],
     )
     minutes, unit = table.minutes(column, np.nan, most=4e12), table.source.time_unit
-    counts = table.numbers(column, np.nan, most=4e12)
-    counts = counts[~np.isnan(counts)]
-    for name, (epoch, least, most) in EPOCHS.items():
-        if len(counts) and least < counts.min() and counts.max() < most:
+    counts = minutes[minutes > 0] * 60 / SECONDS_IN[unit or "minutes"]
+    for name, (_, least, most) in EPOCHS.items():
+        if len(counts) and np.mean((least < counts) & (counts < most)) >= 1 - MOST_UNREADABLE:
             if unit is None:
                 remedy = f'To say which, {table.advice("time_unit", name)} (or "minutes").'
                 table.refuse(f"{counts[0]:.14g} could be minutes, or a date counted in {name}. {remedy}", f", {column}")
-            return minutes + epoch if unit == name else minutes
-    return minutes
+            return minutes, name if unit == name else None
+    return minutes, None

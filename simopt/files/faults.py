@@ -1,6 +1,7 @@
-"""Gather everything that is wrong with a case, so that the user can mend it in one go."""
+"""Gather everything that is wrong with a case, so that the user can mend it in one go, and what was understood."""
 
 from simopt.errors import InputError
+from simopt.words import paragraph
 
 
 class Faults:
@@ -8,12 +9,17 @@ class Faults:
         self.messages: list[str] = []
         self.in_keys: set[str] = set()  # those messages that are about the case's keys, and not its tables
         self.warnings: list[str] = []
+        self.understood: dict[str, str] = {}  # a line for each topic, such as "Trips"
+        self.left_out: list[str] = []  # phrases, such as "3 footways"
 
     def add(self, message: str) -> None:
         self.messages.append(message)
 
     def warn(self, message: str) -> None:
         self.warnings.append(message)
+
+    def understand(self, topic: str, line: str) -> None:
+        self.understood[topic] = paragraph(self.understood.get(topic, ""), line)
 
     def stop_if_any(self) -> None:
         if self.messages:

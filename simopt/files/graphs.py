@@ -1,4 +1,4 @@
-"""A NetworkX graph or an OSMnx GraphML file, as a table of roads and a table of nodes."""
+"""A NetworkX graph or an OSMnx GraphML file, as a table of links."""
 
 import math
 import re
@@ -6,17 +6,20 @@ import statistics
 import warnings
 from collections import Counter, defaultdict
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import networkx as nx
 
 from simopt.errors import InputError
-from simopt.files import limits, numerals
+from simopt.files import access, limits, numerals
+from simopt.files.directions import BACKWARD, BOTH, CODES, FORWARD, is_one_way_by_kind
 from simopt.files.faults import Faults
 from simopt.files.frames import as_text
 from simopt.files.source import SECONDS_IN, Advice, Source
-from simopt.files.tables import TRUE, Table
+from simopt.files.tables import Table
 from simopt.files.xml import refuse_entities
+from simopt.words import counted
 
 KPH_IN = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
 SPEED = re.compile(r"([0-9]{1,3}(?:[.,][0-9]+)?) ?(km/h|kmh|kph|mph|knots|)")
@@ -40,10 +43,10 @@ def parse_graphml(text: str, name: str) -> "nx.Graph[Any]":
     return graph
 
 
-def read_graph(
-    graph: "nx.Graph[Any]", name: str, source: Source, advice: Advice, faults: Faults, is_timed: bool
-) -> tuple[Table, Table | None]:
-    """Walkways are not `is_timed`: they need only their lengths."""
+def read_links(
+    graph: "nx.Graph[Any]", name: str, source: Source, advice: Advice, faults: Faults, is_driven: bool
+) -> Table:
+    """Walkways are not `is_driven`: they go both ways, and need only their lengths."""
     limits.check_limit(name, len(graph), "nodes", limits.MOST_NODES)
     limits.check_limit(name, graph.number_of_edges(), "roads", limits.MOST_ROWS)
     if len({as_text(node) for node in graph}) < len(graph):
@@ -52,21 +55,19 @@ def read_graph(
     for ours, theirs in source.columns.items():
         if not any(edge.get(theirs) for edge in edges):
             faults.add(f'{name}: no edge has the attribute "{theirs}", which columns names as {ours}.')
-    if not graph.is_directed() and any(
-        as_text(data.get("oneway")).lower() in TRUE.split() for *_, data in graph.edges(data=True)
-    ):
-        faults.warn(f"{name}: oneway is not used, since the graph is undirected and so its edges have no direction.")
-    if is_timed:
-        _add_minutes(edges, name, source, advice, faults)
-    header = ["id", "from", "to", "oneway", "minutes" if is_timed else "metres", *CARRIED]
+    tags = [tag for tag in access.TAGS if any(tag in edge for edge in edges)]
+    if is_driven:
+        _set_directions(edges, graph.is_directed(), name, faults)
+        barrier = cache(lambda values: access.barrier(dict(zip(tags, values, strict=True)), is_driven))
+        open_edges = [edge for edge in edges if not barrier(tuple(edge.get(tag, "") for tag in tags))]
+        _add_minutes(open_edges, name, source, advice, faults)
+    header = ["id", "from", "to", "oneway", "minutes" if is_driven else "metres", *CARRIED, *tags]
     rows, labels = [[edge.get(title, "") for title in header] for edge in edges], [edge["id"] for edge in edges]
     settled = replace(source, columns={}, defaults={}, time_unit=None)
-    roads = Table(name, header, rows, labels, faults, settled, advice, usual_mark=".", row_noun="edge")
-    return roads, _nodes(graph, name, advice, faults)
+    return Table(name, header, rows, labels, faults, settled, advice, usual_mark=".", row_noun="edge")
 
 
 def _edges(graph: "nx.Graph[Any]", source: Source) -> list[Edge]:
-    """Each direction of an OSMnx road is its own edge, so the attribute oneway adds nothing."""
     multi = isinstance(graph, nx.MultiGraph)
     defaults = {key: as_text(value) for key, value in source.defaults.items() if key != "speed_kph"}
     defaults = {str(key): as_text(value) for key, value in graph.graph.get("edge_default", {}).items()} | defaults
@@ -76,13 +77,47 @@ def _edges(graph: "nx.Graph[Any]", source: Source) -> list[Edge]:
         ends = [as_text(end) for end in ends]
         edge = {"id": "-".join(ends), "metres": edge.get("length", "")} | edge
         edge |= {ours: edge.get(theirs, "") for ours, theirs in source.columns.items()}
-        edges.append(edge | {"from": ends[0], "to": ends[1], "oneway": str(graph.is_directed())})
+        edges.append(edge | {"from": ends[0], "to": ends[1]})
     # Some tools give both directions of a road the same id.
     repeats = Counter(edge["id"] for edge in edges)
     return [
         edge | {"id": f"{edge['from']}-{edge['to']}-{edge['id']}"} if repeats[edge["id"]] > 1 else edge
         for edge in edges
     ]
+
+
+def _set_directions(edges: list[Edge], is_directed: bool, name: str, faults: Faults) -> None:
+    """OSMnx gives each direction its own edge. Other tools store a two-way street once, and say so in `oneway`."""
+    stated = [CODES.get(edge.get("oneway", "").lower()) if edge.get("oneway") else None for edge in edges]
+    if not is_directed:
+        if any(direction in (FORWARD, BACKWARD) for direction in stated):
+            faults.warn(
+                f"{name}: oneway is not used, since the graph is undirected and so its edges have no direction."
+            )
+        for edge in edges:
+            edge["oneway"] = "False"
+        return
+    ways = {(edge["from"], edge["to"]) for edge, each in zip(edges, stated, strict=True) if each in (None, BOTH)}
+    is_alone = [(edge["to"], edge["from"]) not in ways for edge in edges]
+    two_way = [alone for alone, direction in zip(is_alone, stated, strict=True) if direction == BOTH]
+    # OpenStreetMap's own ways are each stored once, and are two-way unless they say otherwise.
+    tagged = [alone for alone, edge in zip(is_alone, edges, strict=True) if edge.get("highway")]
+    stores_once = 2 * sum(two_way) > len(two_way) if two_way else bool(tagged) and all(tagged)
+    opened = []
+    for edge, direction, alone in zip(edges, stated, is_alone, strict=True):
+        if direction is None and stores_once and edge.get("highway"):
+            direction = FORWARD if is_one_way_by_kind(edge["highway"], edge.get("junction", "")) else BOTH
+        edge["oneway"] = "False" if direction == BOTH and alone else "True"
+        if direction == BOTH and alone:
+            opened.append(edge["id"])
+    if opened:
+        line = f"In {name}, edges that are not one-way and have no reverse edge go both ways: {len(opened):,} of them."
+        faults.understand("Roads", line)
+    if backward := [edge["id"] for edge, direction in zip(edges, stated, strict=True) if direction == BACKWARD]:
+        faults.warn(
+            f"{name}: oneway says backward on {counted(len(backward), 'edge')}, such as {backward[0]}. They are taken "
+            "to point the way that is driven already, as OSMnx has them. If they do not, turn them round."
+        )
 
 
 def _add_minutes(edges: list[Edge], name: str, source: Source, advice: Advice, faults: Faults) -> None:
@@ -113,10 +148,13 @@ def _add_minutes(edges: list[Edge], name: str, source: Source, advice: Advice, f
     if bare:
         faults.add(
             f"{name}, edge {bare[0]}: {len(bare):,} edges have no minutes, travel_time or length. If another attribute "
-            'has the time, name it: columns = { minutes = "weight" }.'
+            f"has the time, such as weight, {advice.columns(minutes='weight')}."
         )
     if guessed:
-        faults.warn(f"{name}: {guessed:,} of {len(edges):,} roads have no speed, and are assumed to have {how}.")
+        remedy = "" if "speed_kph" in source.defaults else f" To choose, {advice.defaults(speed_kph=40)}."
+        faults.warn(
+            f"{name}: {guessed:,} of {len(edges):,} roads have no speed, and are assumed to have {how}.{remedy}"
+        )
 
 
 def _assumed_speeds(
@@ -136,7 +174,7 @@ def _assumed_speeds(
     if by_kind:
         how = f"the mean of their kind of highway, or else {how}"
     means = defaultdict(lambda: overall, {kind: statistics.fmean(known) for kind, known in by_kind.items()})
-    return means, f"{how}. To choose, give roads defaults = {{ speed_kph = 40 }}"
+    return means, how
 
 
 def speed_kph(text: str) -> float | None:
@@ -148,18 +186,3 @@ def speed_kph(text: str) -> float | None:
 
 def _kind(edge: Edge) -> str:
     return re.split(r"[,;]", edge.get("highway", ""))[0].strip("[]'\" ")
-
-
-def _nodes(graph: "nx.Graph[Any]", name: str, advice: Advice, faults: Faults) -> Table | None:
-    """OSMnx keeps degrees in x and y, unless the graph was projected."""
-    crs = str(graph.graph.get("crs", "")).lower()
-    in_degrees = re.search(r"epsg:4326|longlat|crs84", crs)
-    attributes = {"lon": "x", "lat": "y"} if in_degrees else {axis: axis for axis in ("lon", "lat", "x", "y")}
-    known = {title: key for title, key in attributes.items() if any(key in data for _, data in graph.nodes(data=True))}
-    rows = [
-        [as_text(node), *(as_text(data.get(key)) for key in known.values())] for node, data in graph.nodes(data=True)
-    ]
-    if len(known) < 2:
-        return None
-    labels = [row[0] for row in rows]
-    return Table(name, ["id", *known], rows, labels, faults, Source(name), advice, usual_mark=".", row_noun="node")

@@ -27,6 +27,12 @@ class Exact(str):
     __slots__ = ()
 
 
+class Failure(str):
+    """The text of a workbook's cell that has no value: an error, or a formula that was never calculated."""
+
+    explanation = ""
+
+
 def exact(number: float) -> str:
     if abs(number) == float("inf") or number != number:
         return str(number)

@@ -14,6 +14,7 @@ from simulations.distances import haversine_km
 
 Frame = Literal["lat, lon", "x, y"]
 FRAMES: tuple[Frame, ...] = ("lat, lon", "x, y")
+AFTER_ADDRESS = re.compile(r"\s(\(-?\d+\.\d+, *-?\d+\.\d+\))\s*$")
 PAIRED = {"lat_lon": ("lat", "lon"), "lat_lng": ("lat", "lon"), "lon_lat": ("lon", "lat"), "x_y": ("x", "y")}
 
 
@@ -40,7 +41,10 @@ def read_places(table: Table) -> Places:
 def split_pairs(table: Table) -> Table:
     """Make two columns of one that has both coordinates."""
     found = {
-        at: axes for name, axes in PAIRED.items() if axes[0] not in table and (at := table.position(name)) is not None
+        at: PAIRED[name]
+        # A name that the case gives a column overrules the column's own.
+        for name in sorted(PAIRED, key=lambda name: name in table.source.columns)
+        if PAIRED[name][0] not in table and (at := table.position(name)) is not None
     }
     for axes in (("lat", "lon"), ("x", "y")):
         if (at := table.position(axes[0])) is not None and at == table.position(axes[1]):
@@ -65,14 +69,16 @@ def _unnamed_pairs(table: Table) -> dict[int, tuple[str, str]]:
         pairs = [_pair(cell) for cell in table.cells(name) if cell]
         if pairs and all(pair and all(abs(numerals.value(each, ".") or 999) <= 180 for each in pair) for pair in pairs):
             found[table.position(name) or 0] = ("lat", "lon")
-            table.faults.warn(
-                f'{table.name}: "{name}" was read as lat, lon. To settle that, add columns = {{ lat_lon = "{name}" }}.'
-            )
+            remedy = table.advice.columns(lat_lon=name)
+            table.faults.warn(f'{table.name}: "{name}" was read as lat, lon. To settle that, {remedy}.')
     return found
 
 
 def _pair(cell: str, north_first: bool = True) -> tuple[str, str] | None:
     text = numerals.narrow(cell)
+    # Open-data portals put the coordinates in brackets after the address.
+    if after_address := AFTER_ADDRESS.search(text):
+        text = after_address[1]
     is_point = text.upper().startswith("POINT")
     if is_point:
         text = text[len("POINT") :]
@@ -87,15 +93,32 @@ def _pair(cell: str, north_first: bool = True) -> tuple[str, str] | None:
     return None
 
 
-def degrees_hint(places: Places) -> str:
-    """A sentence if x and y look like degrees: within their range, and close together far from 0."""
-    points = places.points.get("x, y", np.empty((0, 2)))
+def are_within_degrees(points: Floats) -> bool:
     points = points[np.isfinite(points).all(axis=1)]
-    if "lat, lon" in places.points or not len(points) or (np.abs(points) > (180, 90)).any():
+    return bool(len(points) and (np.abs(points) <= (180, 90)).all())
+
+
+def look_like_degrees(points: Floats) -> bool:
+    """Within their range, close together far from 0, and with more than two decimals."""
+    if not are_within_degrees(points):
+        return False
+    points = points[np.isfinite(points).all(axis=1)]
+    return bool(np.ptp(points, axis=0).max() <= min(np.abs(points).max() / 10, 3) and (points.round(2) != points).any())
+
+
+def degrees_hint(places: Places) -> str:
+    """A sentence if x and y look like degrees."""
+    if "lat, lon" in places.points or "x, y" not in places.points or not look_like_degrees(places.points["x, y"]):
         return ""
-    if np.ptp(points, axis=0).max() > min(np.abs(points).max() / 10, 3) or (points.round(2) == points).all():
-        return ""
-    return f' x and y in {places.table.name} look like degrees. If they are, add columns = {{ lon = "x", lat = "y" }}.'
+    table = places.table
+    east, north = (table.position(axis) for axis in "xy")
+    names = {"lon": "x", "lat": "y"}
+    if east is not None and north is not None:
+        names = {"lon": str(table.header[east]), "lat": str(table.header[north])}
+    elif (both := table.position("x_y")) is not None:
+        names = {"lon_lat": str(table.header[both])}
+    remedy = f" If they are, {table.advice.columns(**names)}." if table.advice.key else ""
+    return f" x and y in {table.name} look like degrees.{remedy}"
 
 
 def _check_degrees(table: Table, points: Floats) -> None:
@@ -131,10 +154,11 @@ def _report_swapped(table: Table, rows: np.ndarray, evidence: str, where: str = 
     remedy = f"Exchange them{where}."
     lat, lon = table.position("lat"), table.position("lon")
     if len(rows) > len(table) / 2 and not where:
-        names = (
-            {"lon_lat": "its header"}
-            if lat is None or lon is None or lat == lon
-            else {"lat": str(table.header[lon]), "lon": str(table.header[lat])}
-        )
-        remedy = f"Exchange them, or {table.advice.columns(**names)}."
+        both = table.origin("lat")
+        if lat is not None and lon is not None and lat != lon:
+            names = {"lat": str(table.header[lon]), "lon": str(table.header[lat])}
+        else:
+            order = "lat_lon" if table.position("lon_lat") == both else "lon_lat"
+            names = {order: str(table.header[both or 0])}
+        remedy = f"Exchange them, or {table.advice.columns(**names)}." if table.advice.key else remedy
     table.fault(int(rows[0]), "lat", f"{evidence}. lat and lon look swapped in {extent}. {remedy}")

@@ -14,7 +14,9 @@ from simopt.errors import InputError
 from simopt.files import delimited, graphs, tntp, workbooks
 from simopt.files.faults import Faults
 from simopt.files.frames import as_text, frame_rows
+from simopt.files.graph_nodes import read_nodes
 from simopt.files.headers import Row, comments_below, find_header
+from simopt.files.numerals import Failure
 from simopt.files.source import Advice, Source
 from simopt.files.tables import Table
 from simopt.files.text import decode, decode_table, read_bytes
@@ -30,6 +32,7 @@ class Opened(NamedTuple):
     nodes: Table | None = None
     terminals: Sequence[str] = ()  # nodes that no route may pass
     is_graph: bool = False
+    projection: str = ""  # of a graph whose coordinates are not degrees, if it says
 
 
 def open_file(
@@ -38,11 +41,13 @@ def open_file(
     """The kind of file is told by what it holds, since an .xls is often text and a .csv sometimes a workbook."""
     if workbooks.is_workbook(data):
         sheet, name = workbooks.read_sheet(data, name, source.sheet, advice, faults.warn)
-        return Opened(_table(name, delimited.unescaped(sheet), source, advice, faults, None, ids, is_ragged=True))
+        table = _table(name, delimited.unescaped(sheet), source, advice, faults, None, ids, is_ragged=True)
+        table.expect_failures()
+        return Opened(table)
     if source.sheet is not None:
         raise InputError(f"{name}: it is not a workbook, so it has no sheet. Remove that setting.")
     text = decode_table(data, name, source.encoding, advice, faults.warn)
-    if advice.key == "nodes" and tntp.is_node_file(text):
+    if advice.key == "nodes" and tntp.is_node_file(text, name):
         return Opened(_table(name, tntp.node_rows(text, name), source, advice, faults, "."))
     is_graphml, is_tntp = "<graphml" in text[:5_000], tntp.is_tntp(text) or name.lower().endswith(".tntp")
     if (is_graphml or is_tntp) and advice.key not in NETWORKS:
@@ -62,7 +67,9 @@ def open_file(
 def _graph(graph: "nx.Graph[str]", name: str, source: Source, advice: Advice, faults: Faults) -> Opened:
     if advice.key not in NETWORKS:
         raise InputError(f"{name}: this is a road network, which only the key roads takes.")
-    return Opened(*graphs.read_graph(graph, name, source, advice, faults, advice.key == "roads"), is_graph=True)
+    links = graphs.read_links(graph, name, source, advice, faults, is_driven=advice.key == "roads")
+    nodes, projection = read_nodes(graph, name, faults)
+    return Opened(links, nodes, is_graph=True, projection=projection)
 
 
 def _table(
@@ -82,6 +89,9 @@ def _table(
     comments = comments_below(header, [rows[number - 1] for number in numbers])
     numbers = [number for at, number in enumerate(numbers) if at not in comments]
     table = Table(name, header, [rows[number - 1] for number in numbers], numbers, faults, source, advice, usual_mark)
+    for cell in header:
+        if isinstance(cell, Failure):
+            table.refuse(cell.explanation, f", row {found[0] + 1}")
     if not is_ragged:
         _check_lengths(table, rows, numbers, found[0] + 1)
     return table
@@ -136,9 +146,7 @@ class Reader:
         if source is None or key in self.unreadable:
             return None
         try:
-            opened = self._open(
-                key, source, Advice(key, os.fspath(source.path) if source.is_file else "", is_option), ids
-            )
+            opened = self._open(key, source, Advice(key, source, is_option), ids)
         except InputError as error:
             self.faults.messages += error.faults
             self.unreadable.add(key)
@@ -152,7 +160,7 @@ class Reader:
 
     def _open(self, key: str, source: Source, advice: Advice, ids: Collection[str]) -> Opened:
         if source.is_file:
-            return open_file(self._bytes(key, source.path), advice.path, source, advice, self.faults, ids)
+            return open_file(self._bytes(key, source.path), os.fspath(source.path), source, advice, self.faults, ids)
         if isinstance(source.path, pd.DataFrame):
             name, frame = f"the DataFrame {key}", source.path
             is_matrix = any(as_text(title) in ids for title in frame.columns[:1])

@@ -1,128 +1,140 @@
-"""A network of roads or walkways, and the node on which each place sits."""
+"""A network of roads or walkways."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
-from simopt.files import limits
-from simopt.files.places import FRAMES, Frame, Places, degrees_hint, read_places
+from simopt.files import access, limits
+from simopt.files.extent import distances
+from simopt.files.places import Frame, Places, read_places
 from simopt.files.reading import Reader
 from simopt.files.source import Source
+from simopt.files.streets import LEFT_OUT, Streets, read_streets
 from simopt.files.tables import Table, add_to_index, index_of, look_up
-from simopt.words import listing
+from simopt.files.times import straight_kph, warn_of_codes, warn_of_speed
+from simopt.words import counted, figure
 from simulations.arrays import Bools, Floats, Ints
-from simulations.distances import haversine_km, on_sphere
 from simulations.network import Network
 
-# The way from a place to its node takes no time, which is a fair guess only while it is short. Where the unit is
-# unknown, far is more than so many times the 90th percentile of road lengths.
-FAR_KM, FAR_ROADS = 2.0, 3.0
 # A part of a downloaded network that is cut off, and has no more nodes than this or this share, is no real island.
 FRAGMENT_NODES, FRAGMENT_SHARE = 50, 0.05
+# The usual walkway's length, over the straight line between its ends. Feet would give 3.3.
+LEAST_WINDING, MOST_WINDING = 0.5, 2.5
 
 
 @dataclass(frozen=True, eq=False)
 class Roads:
+    """The network's roads are the table's `streets`, so a column of the table is by road at `streets.rows`."""
+
     table: Table
+    streets: Streets
     network: Network
     nodes: dict[str, int]
     points: dict[Frame, Floats]  # by node; NaN where it has no coordinates
     places: Places | None  # the table of nodes
-    noun: str
-    is_graph: bool
+    is_driven: bool
+    is_download: bool
+    projection: str
     can_locate: bool  # a network that could not be read would put every place off the road
+
+    @property
+    def noun(self) -> str:
+        return "road" if self.is_driven else "walkway"
 
     @cached_property
     def fragments(self) -> Bools:
         """The nodes that the edge of a download has cut off, one way or both."""
-        if not self.is_graph:
+        if not self.is_download:
             return np.zeros(len(self.nodes), dtype=bool)
         _, parts = connected_components(self.network.graph(), connection="strong")
         sizes = np.bincount(parts)
         return sizes[parts] <= min(FRAGMENT_NODES, FRAGMENT_SHARE * sizes.max())
 
+    @cached_property
+    def closed_nodes(self) -> set[str]:
+        """Those that are only on links that were left out."""
+        rows = np.flatnonzero(self.streets.of_row == LEFT_OUT).tolist()
+        ends = [self.table.cells(end) for end in ("from", "to")] if rows else []
+        return {cells[row] for cells in ends for row in rows} - self.nodes.keys()
 
-def read_roads(reader: Reader, source: Source | None, nodes: Source | None, key: str = "roads") -> Roads | None:
+    def lengths(self, frame: Frame) -> Floats:
+        """The straight line between each road's ends."""
+        return distances(self.points[frame][self.network.tails], self.points[frame][self.network.heads], frame)
+
+    def repeats(self) -> tuple[Ints, Ints]:
+        """Two-way roads that have the ends and the time of an earlier one, and that one."""
+        network, two_way = self.network, np.flatnonzero(~self.network.oneway)
+        ends = np.sort(np.column_stack([network.tails, network.heads]), axis=1)
+        keys = np.column_stack([ends, network.minutes])[two_way]
+        _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        earlier = two_way[first[group.ravel()]]
+        return two_way[earlier != two_way], earlier[earlier != two_way]
+
+    def place(self, road: int) -> str:
+        return self.table.place(self.streets.rows[road])
+
+
+def read_roads(
+    reader: Reader, source: Source | None, nodes: Source | None, key: str = "roads", alike_in: Sequence[str] = ()
+) -> Roads | None:
     """Walkways go both ways, and have metres where roads have minutes."""
     node_table, table = reader.table("nodes", nodes), reader.table(key, source)
     if table is None:
         return None
-    opened = reader.opened[key]
+    opened, is_driven = reader.opened[key], key == "roads"
+    streets = read_streets(table, is_driven, alike_in)
     index: dict[str, int] = {}
-    tails, heads = add_to_index(table.names("from"), index), add_to_index(table.names("to"), index)
+    tails, heads = add_to_index(streets.tails, index), add_to_index(streets.heads, index)
     limits.check_limit(table.name, len(index), "nodes", limits.MOST_NODES)
     table.warn_if_alike(index)
-    if key == "roads":
-        costs = table.minutes("minutes", hint="Write the road's minutes, or delete the row.")
-        oneway, terminals = table.flags("oneway"), look_up(opened.terminals, index)
-    else:
-        costs, oneway, terminals = table.numbers("metres"), np.zeros(len(table), bool), look_up((), index)
-    network = Network(len(index), tails, heads, costs, oneway, terminals)
+    terminals = look_up(opened.terminals if is_driven else (), index)
+    network = Network(len(index), tails, heads, streets.costs, streets.oneway, terminals[terminals >= 0])
     places = read_places(own) if (own := node_table or opened.nodes) else None
     points: dict[Frame, Floats] = {}
     if places is not None:
         if not places.points and node_table:
-            node_table.refuse(f"it needs lat and lon, or x and y. {node_table.its_columns()}")
+            node_table.refuse(f"it needs lat and lon, or x and y. {node_table.how_to_name('lat')}")
         rows = look_up(index, index_of(places.ids))
         points = {frame: np.where(rows[:, None] >= 0, known[rows], np.nan) for frame, known in places.points.items()}
     can_locate = "from" in table and "to" in table and (places.table.is_sound if places else nodes is None)
-    return Roads(table, network, index, points, places, key.removesuffix("s"), opened.is_graph, can_locate)
+    is_download = opened.is_graph or any(map(table.has_header, access.KINDS))
+    projection = "" if node_table else opened.projection
+    roads = Roads(table, streets, network, index, points, places, is_driven, is_download, projection, can_locate)
+    if table.is_sound:
+        _check_figures(roads)
+    return roads
 
 
-def locate(places: Places, roads: Roads) -> Ints:
-    """A place sits on its `node`, else on the node with its own id, else on the nearest node."""
-    table = places.table
-    named, was_sound = table.cells("node"), table.is_sound
-    nodes = look_up([node or own for node, own in zip(named, places.ids, strict=True)], roads.nodes)
-    loose = np.array([not node for node in named])
-    for index in np.flatnonzero((nodes < 0) & ~loose).tolist():
-        table.fault(index, "node", f'no {roads.noun} in {roads.table.name} starts or ends at "{named[index]}".')
-    frames = [frame for frame in FRAMES if frame in places.points and frame in roads.points]
-    for frame in frames:
-        _snap(places, roads, frame, nodes, (nodes < 0) & loose)
-    hint = "" if frames else degrees_hint(places) or (degrees_hint(roads.places) if roads.places else "")
-    # A place whose coordinates are at fault has been named already.
-    is_news = was_sound or not frames
-    for index in np.flatnonzero((nodes < 0) & loose).tolist():
-        if is_news and (name := places.ids[index]):
-            remedy = "Give it a node, or coordinates like those of the nodes."
-            table.fault(index, "id", f'"{name}" is on no {roads.noun} of {roads.table.name}. {remedy}{hint}')
-    if frames:
-        _warn_if_far(places, roads, frames[0], nodes)
-    return nodes
+def _check_figures(roads: Roads) -> None:
+    table, network, faults = roads.table, roads.network, roads.table.faults
+    line = f"{counted(len(network.minutes), roads.noun)} between {counted(network.nodes, 'node')}"
+    if 2 * (zeros := np.count_nonzero(network.minutes == 0)) > len(network.minutes):
+        unit = "minutes" if roads.is_driven else "metres"
+        faults.warn(f"{table.name}: {zeros:,} of {counted(len(network.minutes), roads.noun)} have 0 {unit}.")
+    if not roads.is_driven:
+        faults.understand("Walkways", f"{line}, {figure(network.minutes.sum() / 1000)} km in all.")
+        _check_lengths(roads)
+        return
+    warn_of_codes(table, network.minutes, roads.place, "Delete the row of a road that is closed.")
+    one_way = np.count_nonzero(network.oneway)
+    line += {0: ", all two-way.", len(network.oneway): ", all one-way."}.get(int(one_way), f", {one_way:,} one-way.")
+    if "lat, lon" in roads.points and (kph := straight_kph(roads.lengths("lat, lon"), network.minutes)) is not None:
+        line += f" From end to end the usual one is driven at {figure(kph)} km/h."
+        warn_of_speed(table, kph)
+    faults.understood["Roads"] = f"{line} {faults.understood.get('Roads', '')}".strip()
 
 
-def _snap(places: Places, roads: Roads, frame: Frame, nodes: Ints, is_wanted: Bools) -> None:
-    points, node_points = places.points[frame], roads.points[frame]
-    wanted = np.flatnonzero(is_wanted & np.isfinite(points).all(axis=1))
-    is_known = np.isfinite(node_points).all(axis=1)
-    if frame == "lat, lon":
-        points, node_points = on_sphere(points), on_sphere(node_points)
-    for candidates in (is_known, is_known & ~roads.fragments):
-        if len(wanted) and len(known := np.flatnonzero(candidates)):
-            if candidates is not is_known:
-                places.table.faults.warn(
-                    f"{places.table.name}: the node nearest to {listing([places.ids[each] for each in wanted])} is on "
-                    "a cut-off fragment of the network, so the nearest connected one is used. Give a node to choose."
+def _check_lengths(walkways: Roads) -> None:
+    for frame in walkways.points:
+        straight = walkways.lengths(frame) * (1000 if frame == "lat, lon" else 1)
+        if (is_known := straight > 0).any():
+            winding = np.median(walkways.network.minutes[is_known] / straight[is_known])
+            if not LEAST_WINDING < winding < MOST_WINDING:
+                walkways.table.faults.warn(
+                    f"{walkways.table.name}: the usual walkway's length is {figure(winding)} times the metres between "
+                    "its ends. Lengths, and x and y, should be in metres."
                 )
-            nodes[wanted] = known[KDTree(node_points[known]).query(points[wanted])[1]]
-            wanted = wanted[roads.fragments[nodes[wanted]]]
-
-
-def _warn_if_far(places: Places, roads: Roads, frame: Frame, nodes: Ints) -> None:
-    known, network = roads.points[frame], roads.network
-    if frame == "lat, lon":
-        away, limit, unit = haversine_km(places.points[frame], known[nodes]), FAR_KM, " km"
-    else:
-        lengths = np.linalg.norm(known[network.tails] - known[network.heads], axis=1)
-        away, unit = np.linalg.norm(places.points[frame] - known[nodes], axis=1), ""
-        limit = FAR_ROADS * float(np.quantile(np.nan_to_num(lengths), 0.9))
-    if len(far := np.flatnonzero((away > limit) & (nodes >= 0))):
-        names = listing([places.ids[index] for index in far[np.argsort(-away[far])]], most=20)
-        places.table.faults.warn(
-            f"{places.table.name}: the {roads.noun} node of {names} is over {limit:,.4g}{unit} away, at most "
-            f"{away[far].max():,.1f}{unit}. The way to the node counts as no time."
-        )
+        return

@@ -3,9 +3,11 @@
 import codecs
 import json
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import networkx as nx
 import pandas as pd
@@ -13,7 +15,12 @@ import pandas as pd
 from simopt.words import listing, suggestion
 
 SECONDS_IN = {"milliseconds": 0.001, "seconds": 1.0, "minutes": 60.0, "hours": 3_600.0, "days": 86_400.0}
-CHOICES = {"time_unit": tuple(SECONDS_IN), "decimal": (".", ","), "dates": ("dmy", "mdy", "ymd")}
+CHOICES = {
+    "time_unit": tuple(SECONDS_IN),
+    "decimal": (".", ","),
+    "dates": ("dmy", "mdy", "ymd"),
+    "oneway_codes": ("true_false", "forward_backward"),
+}
 HOLDERS = (str, os.PathLike, pd.DataFrame, nx.Graph)
 
 
@@ -27,6 +34,8 @@ class Source:
     time_unit: str | None = None
     decimal: str | None = None
     dates: str | None = None
+    time_zone: str | None = None
+    oneway_codes: str | None = None
 
     @property
     def is_file(self) -> bool:
@@ -61,7 +70,17 @@ def as_source(value: object) -> Source:
     given |= {key: str(given[key]) for key in ("sheet", "encoding") if given.get(key) is not None}
     if given.get("encoding") is not None and not _is_encoding(given["encoding"]):
         raise ValueError('should have a known encoding, such as "utf-8", "utf-16", "cp932" or "cp1252"')
+    if given.get("time_zone") is not None and not _is_time_zone(given["time_zone"]):
+        raise ValueError('should have a known time_zone, such as "Europe/London" or "Asia/Tokyo"')
     return Source(**given)
+
+
+def _is_time_zone(name: Any) -> bool:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, TypeError, OSError):
+        return False
+    return True
 
 
 def _is_encoding(name: str) -> bool:
@@ -74,23 +93,41 @@ def _is_encoding(name: str) -> bool:
 
 @dataclass(frozen=True)
 class Advice:
-    """Words a setting as it is given where this table was named: in a case, to `fit`, or nowhere, for a plan."""
+    """Words a setting as it is given where this table was named: in a case, to `fit`, or nowhere, for a plan.
+
+    A line for a case repeats the settings that the table has, so that it can take the place of the line that is there.
+    """
 
     key: str | None = None
-    path: str = ""
+    source: Source | None = None
     is_option: bool = False
 
     def __call__(self, setting: str, value: str, otherwise: str = "") -> str:
         if self.is_option:
             return f"use --{setting.replace('_', '-')} {value}"
-        return otherwise if self.key is None else self._in_a_case(f'{setting} = "{value}"')
+        return otherwise if self.key is None else self._in_a_case(setting, value)
 
     def columns(self, **headers: str) -> str:
         if self.is_option:
             return "use " + " ".join(f'--column {name}="{header}"' for name, header in headers.items())
-        pairs = ", ".join(f'{name} = "{header}"' for name, header in headers.items())
-        return self._in_a_case(f"columns = {{ {pairs} }}")
+        known = self.source.columns if self.source else {}
+        kept = {name: header for name, header in known.items() if header not in headers.values()}
+        return self._in_a_case("columns", kept | headers)
 
-    def _in_a_case(self, setting: str) -> str:
-        path = json.dumps(self.path, ensure_ascii=False) if self.path else "..."
-        return f"write {self.key} = {{ path = {path}, {setting} }}"
+    def defaults(self, **values: object) -> str:
+        return self._in_a_case("defaults", {**(self.source.defaults if self.source else {}), **values})
+
+    def _in_a_case(self, setting: str, value: object) -> str:
+        written = self.source.written() if self.source else None
+        settings = written if isinstance(written, dict) else {"path": written}
+        section, _, key = (self.key or "").rpartition(".")
+        line = _as_toml({"path": None} | settings | {setting: value})
+        return f"{f'under [{section}] ' if section else ''}write {key} = {line}"
+
+
+def _as_toml(value: object) -> str:
+    if isinstance(value, Mapping):
+        keys = [key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _as_toml(key) for key in value]
+        pairs = (f"{key} = {_as_toml(each)}" for key, each in zip(keys, value.values(), strict=True))
+        return f"{{ {', '.join(pairs)} }}"
+    return "..." if value is None else json.dumps(value, ensure_ascii=False)

@@ -1,8 +1,9 @@
 """A table as text, and its columns as checked values. Each fault names the file, row and column."""
 
+import difflib
 import unicodedata
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,11 +11,13 @@ import numpy as np
 import pandas as pd
 
 from simopt.files import numerals
+from simopt.files.codes import are_codes
 from simopt.files.faults import Faults
 from simopt.files.frames import as_text
 from simopt.files.headers import plain
+from simopt.files.likely import likely_headers
 from simopt.files.source import SECONDS_IN, Advice, Source
-from simopt.words import listing
+from simopt.words import counted, listing
 from simulations.arrays import Bools, Floats, Ints
 
 TRUE = "true yes t y 1 1.0 1,0 on wahr ja vrai oui verdadero sí si vero waar はい 有 有り あり ○ \u3007 ◯ ✓"
@@ -24,6 +27,8 @@ SYNONYMS = {"lat": ("latitude", "緯度"), "lon": ("longitude", "long", "lng", "
 # No real figure is this large, and sums of such figures stay finite.
 LARGEST = 1e12
 NAMING = {"id", "from", "to", "node", "zone", "scenario", "road", "roads", "hospital", "building", "cluster"}
+INFINITE = {"inf", "infinity", "∞"}
+SAMPLED = 200
 TOTALS = {"total", "totals", "sum", "grand total", "合計", "総計"}
 
 
@@ -53,11 +58,17 @@ class Table:
         for at, title in enumerate(header):
             self._positions[plain(title)].append(at)
         self.asked: set[str] = set()
+        self.read_by_position: set[int] = set()
         self._faulted: set[tuple[int, str | int]] = set()
         self._made: dict[str, tuple[int, list[str]]] = {}
         self._defaults = {plain(key): as_text(value) for key, value in source.defaults.items()}
         self._own = {plain(ours): self._titled(theirs) for ours, theirs in source.columns.items()}
         self.is_sound, self.has_times = True, False
+        self._has_failures = False
+
+    def expect_failures(self) -> None:
+        """A workbook's cell may be a `Failure`, which is a fault only if its column is used."""
+        self._has_failures = True
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -65,14 +76,22 @@ class Table:
     def __contains__(self, column: str) -> bool:
         return bool(self._find(column)) or column in self._made or plain(column) in self._defaults
 
+    def has_header(self, column: str) -> bool:
+        """As `in`, for a column that is only looked for in case it is there: no near miss is then a misspelling."""
+        key = plain(column)
+        return bool(self._own.get(key) or self._positions.get(key)) or key in self._defaults
+
     def _titled(self, title: str) -> list[int]:
         found = [at for at, each in enumerate(self.header) if each == title.strip()] or self._positions[plain(title)]
         if not found:
-            self.faults.add(f'{self.name}: there is no column "{title}". {self.its_columns()}')
+            near = difflib.get_close_matches(title, self.header, n=1)
+            hint = f'Did you mean "{near[0]}"? ' if near else ""
+            self.faults.add(f'{self.name}: there is no column "{title}". {hint}{self.its_columns()}')
         return found
 
     def _find(self, column: str | int) -> list[int]:
         if isinstance(column, int):
+            self.read_by_position.add(column)
             return [column]
         self.asked.add(column)
         if (key := plain(column)) in self._own:
@@ -86,13 +105,17 @@ class Table:
         """Add a column that is worked out from another, which its faults then name."""
         self._made[column] = origin, cells
 
+    def origin(self, column: str) -> int | None:
+        """The position of a column, or of the one that it is worked out from."""
+        return self._made[column][0] if column in self._made else self.position(column)
+
     def fault(self, index: int, column: str | int, message: str) -> None:
         if isinstance(column, int) or column in self._made or self._own.get(plain(column)):
             column = self.header[self._made[column][0] if column in self._made else self._find(column)[0]]
         # A cell's second fault only follows from its first.
         if (index, column) not in self._faulted:
             self._faulted.add((index, column))
-            self.refuse(message, f", {self._row_noun} {self._labels[index]}, {column}")
+            self.refuse(message, f", {self.place(index)}, {column}")
 
     def fault_if_empty(self, column: str | int, message: str, cells: Sequence[str] | None = None) -> None:
         """`cells` are the column's, if they are at hand."""
@@ -107,6 +130,10 @@ class Table:
     def row_number(self, index: int) -> int | str:
         return self._labels[index]
 
+    def place(self, index: int) -> str:
+        """Such as "row 7"."""
+        return f"{self._row_noun} {self._labels[index]}"
+
     def require(self, column: str) -> bool:
         if column not in self:
             self.is_sound = False
@@ -115,11 +142,22 @@ class Table:
         return column in self
 
     def how_to_name(self, column: str) -> str:
-        remedy = f" If one of them is {column}, {self.advice.columns(**{column: 'its header'})}."
-        return self.its_columns() if self.advice.key is None else self.its_columns() + remedy
+        """The headers that could be a column which is missing, and how to say so."""
+        taken = {at for name in self.asked | set(self.source.columns) for at in self._find(name)}
+        free = {title: self._sample(at) for at, title in enumerate(self.header) if title and at not in taken}
+        likely = likely_headers(column, free)
+        if not likely or self.advice.key is None:
+            return self.its_columns()
+        if len(likely) == 1:
+            return f'If "{likely[0]}" is it, {self.advice.columns(**{column: likely[0]})}.'
+        remedy = self.advice.columns(**{column: likely[0]})
+        return f"It could be {listing(likely, most=12, last='or')}. For the first, {remedy}."
+
+    def _sample(self, at: int) -> list[str]:
+        return [row[at] for row in self._rows[:SAMPLED] if at < len(row) and row[at]]
 
     def its_columns(self) -> str:
-        return f"Its columns are {listing([title for title in self.header if title], most=12)}."
+        return f"Its columns are {listing([title for title in self.header if title], most=30)}."
 
     def cells(self, column: str | int) -> list[str]:
         """The column's text; all empty if there is no such column."""
@@ -129,8 +167,17 @@ class Table:
         if any(other != columns[0] for other in columns[1:]):
             self.refuse(f'more than one column is named "{self.header[self._find(column)[0]]}". Keep one.')
         cells = columns[0] if columns else [""] * len(self)
+        if self._has_failures:
+            for index, cell in enumerate(cells):
+                if isinstance(cell, numerals.Failure):
+                    self.fault(index, column, cell.explanation)
         default = self._defaults.get(plain(column)) if isinstance(column, str) else None
         return [cell or default for cell in cells] if default else cells
+
+    def every_column(self) -> Iterator[list[str]]:
+        """Whatever is in them, and without counting as a use."""
+        for at in range(len(self.header)):
+            yield [row[at] if at < len(row) else "" for row in self._rows]
 
     def names(self, column: str | int) -> list[str]:
         """A column of ids in which no cell may be empty."""
@@ -150,7 +197,7 @@ class Table:
         first: dict[str, int] = {}
         for index, cell in enumerate(cells):
             if cell and first.setdefault(cell, index) != index:
-                earlier = f"{self._row_noun} {self._labels[first[cell]]}"
+                earlier = self.place(first[cell])
                 self.fault(index, column, f'"{cell}" is already in {earlier}. Each needs its own id.')
         return cells
 
@@ -164,8 +211,10 @@ class Table:
         hint: str = "",
         most: float = LARGEST,
         seconds_per_unit: float | None = None,
+        may_be_infinite: bool = False,
+        skip: Bools | None = None,
     ) -> Floats:
-        """A column of numbers. With no `default`, the column and each of its cells are required."""
+        """A column of numbers. With no `default`, the column is required, and so is each cell but those to `skip`."""
         values = np.full(len(self), np.nan if default is None else default, dtype=float)
         if isinstance(column, str) and not (self.require(column) if default is None else column in self):
             return values
@@ -176,10 +225,22 @@ class Table:
                 found[index] = numerals.seconds(cells[index]) / seconds_per_unit
         is_good = (found >= least) & (np.abs(found) <= most) & ((found == np.round(found)) | (not whole))
         values[is_good] = found[is_good]
-        for index in np.flatnonzero(~is_good).tolist():
-            if cells[index] or default is None:
+        for index in np.flatnonzero(~is_good if skip is None else ~is_good & ~skip).tolist():
+            if may_be_infinite and cells[index].lower().lstrip("+") in INFINITE:
+                values[index] = np.inf
+            elif cells[index] or default is None:
                 self.fault(index, column, f"{_problem(cells[index], found[index], least)} {hint}".strip())
+        # Where an empty cell means no limit, so does a huge one.
+        if isinstance(column, str) and least == 0 and default != np.inf and seconds_per_unit is None:
+            self.warn_of_codes(column, values)
         return values
+
+    def warn_of_codes(self, column: str, values: Floats) -> None:
+        if len(coded := np.flatnonzero(are_codes(values))):
+            self.faults.warn(
+                f"{self.name}, {self.place(coded[0])}, {column}: {values[coded[0]]:.10g} looks like a code for an "
+                f"unknown figure, and counts as a real one ({counted(len(coded), 'cell')} in all)."
+            )
 
     def minutes(self, column: str | int, default: float | None = None, **checks: Any) -> Floats:
         """As `numbers`, for a column in the table's `time_unit`. A cell may also be hours, minutes and seconds."""
@@ -223,7 +284,7 @@ class Table:
         naming = {at for name in NAMING for at in self._own.get(name) or self._positions.get(name) or []}
         shown: dict[str, str] = {}
         for at in set(range(len(self.header))) - naming:
-            cells = set(self.cells(at)) - {""}
+            cells = {row[at] for row in self._rows if at < len(row)} - {""}
             if all(map(numerals.is_number, cells)):
                 shown |= numerals.marks_shown(cells)
         return shown
@@ -272,8 +333,7 @@ def _problem(cell: str, value: float, least: float) -> str:
     if not cell:
         return "the cell is empty."
     if np.isnan(value):
-        advice = " Save the workbook in Excel, so that it is calculated." if cell.startswith("=") else ""
-        return f'"{cell}" is not a number.{advice}'
+        return f'"{cell}" is not a number.'
     if value < least:
         return f"{cell} is negative." if least == 0 else f"{cell} is less than {least:g}."
     return (

@@ -3,7 +3,7 @@
 import re
 
 from simopt.errors import InputError
-from simopt.files import limits
+from simopt.files import limits, numerals
 from simopt.files.faults import Faults
 from simopt.files.source import Advice, Source
 from simopt.files.tables import Table
@@ -17,14 +17,35 @@ def is_tntp(text: str) -> bool:
     return END in text[:10_000].upper()
 
 
-def is_node_file(text: str) -> bool:
-    return re.match(r"\s*node[ \t]+x[ \t]+y\b", text[:100], re.IGNORECASE) is not None
+def is_node_file(text: str, name: str) -> bool:
+    """Its header varies, and may be missing. A table with commas or semicolons between its cells is not one."""
+    rows = [cells for line in text[:2_000].splitlines()[:5] if (cells := _cells(line))]
+    if not rows or len(rows[0]) < 3:
+        return False
+    if re.fullmatch(r"node x y", " ".join(rows[0][:3]), re.IGNORECASE):
+        return True
+    is_spaced = all(len(row) >= 3 and WHOLE.fullmatch(row[0]) and _are_numbers(row[1:3]) for row in rows[1:] or rows)
+    return is_spaced and name.lower().endswith(".tntp") and not is_tntp(text)
 
 
 def node_rows(text: str, name: str) -> list[list[str]]:
+    """Each has a node, then its east and north, unless the header says that latitude comes first."""
     limits.check_limit(name, max(text.count("\n"), text.count("\r")), "nodes", limits.MOST_NODES)
-    rows = [line.partition("~")[0].replace(";", " ").split() for line in text.splitlines()]
-    return [["id", *row[1:]] if row and row[0].lower() == "node" else row for row in rows]
+    rows = [_cells(line)[:3] for line in text.splitlines()]
+    first = next(at for at, row in enumerate(rows) if row)
+    if _are_numbers(rows[first]):
+        return [["id", "x", "y"], *rows]
+    axes = [title.lower()[:3] for title in rows[first][1:]]
+    rows[first] = ["id", *(axes if sorted(axes) == ["lat", "lon"] else ["x", "y"])]
+    return rows
+
+
+def _cells(line: str) -> list[str]:
+    return line.partition("~")[0].strip().rstrip(";").split()
+
+
+def _are_numbers(cells: list[str]) -> bool:
+    return all(map(numerals.PLAIN.fullmatch, cells))
 
 
 def read_tntp(text: str, name: str, source: Source, advice: Advice, faults: Faults) -> tuple[Table, list[str]]:

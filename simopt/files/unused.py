@@ -1,6 +1,7 @@
 """Warnings about what a table has and nobody asked for, which is often a misspelt name."""
 
 import difflib
+from collections.abc import Iterable
 
 from simopt.files.headers import plain
 from simopt.files.tables import Table
@@ -25,5 +26,16 @@ def warn_of_unused(table: Table) -> None:
             with_unit = [
                 title for title in ignored if title.startswith(key) and title[len(key) : len(key) + 1] in ("(", "[")
             ]
-            for near in with_unit or difflib.get_close_matches(key, ignored, n=1, cutoff=0.87):
+            for near in with_unit or difflib.get_close_matches(key, ignored, n=1, cutoff=0.87) or _typos(key, ignored):
                 table.faults.warn(f'{table.name}: the column "{ignored[near]}" is ignored. Did you mean "{name}"?')
+
+
+def _typos(key: str, titles: Iterable[str]) -> list[str]:
+    """One wrong letter is too large a part of a short name for difflib's ratio. In `lat` it makes another word."""
+    same_length = [title for title in titles if len(title) == len(key) >= 4 and title[0] == key[0]]
+    return [title for title in same_length if sum(map(str.__ne__, title, key)) == 1 or sorted(title) == sorted(key)]
+
+
+def unused_columns(table: Table) -> list[str]:
+    used = {table.position(name) for name in list(table.asked)} | table.read_by_position
+    return [title for at, title in enumerate(table.header) if title and at not in used]

@@ -1,5 +1,6 @@
 """One sheet of an Excel workbook, as rows of text."""
 
+import codecs
 import datetime
 import io
 import re
@@ -9,6 +10,7 @@ from xml.etree import ElementTree
 
 from simopt.errors import InputError
 from simopt.files import limits
+from simopt.files.failed_cells import column_number, failed_cells
 from simopt.files.numerals import exact
 from simopt.files.source import Advice
 from simopt.files.xml import refuse_entities
@@ -16,9 +18,6 @@ from simopt.words import listing, suggestion
 
 ZIP, OLD = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 FILLED = re.compile(r"<(?:\w+:)?c\s[^<>]*?\br=[\"']([A-Za-z]+)(\d+)[\"'][^<>]*(?<!/)>")
-# calamine reads an error, and a formula that was never calculated, as an empty cell, which would take the default.
-FAILED = re.compile(r'<c r="([A-Z]+)(\d+)"[^<>]*\bt="e"[^<>]*>(?:<f[^<>]*/>|<f[^<]*</f>)?<v>([^<]*)')
-UNCALCULATED = re.compile(r'<c r="([A-Z]+)(\d+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>')
 STRINGS = re.compile(r"uniqueCount=[\"'](\d{1,18})")
 
 
@@ -40,17 +39,17 @@ def read_sheet(
         called = f'{name}, sheet "{sheet}"' if len(book.sheet_names) > 1 else name
         xml = _sheet_xml(parts, sheet) if parts else ""
         _check_extent(xml, called)
+        failures = failed_cells(xml, parts["xl/workbook.xml"], called, warn) if parts else []
         rows = [list(map(_text, row)) for row in book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)]
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException as error:  # a panic in calamine is no Exception
         raise InputError(f"{name}: this workbook cannot be read ({error}). Save it as .xlsx or CSV.") from None
-    for pattern, prefix in ((FAILED, ""), (UNCALCULATED, "=")):
-        for letters, number, text in pattern.findall(xml):
-            rows += [[] for _ in range(int(number) - len(rows))]
-            row, column = rows[int(number) - 1], _column(letters)
-            row += [""] * (column - len(row))
-            row[column - 1] = prefix + text
+    for number, column, failure in failures:
+        rows += [[] for _ in range(number - len(rows))]
+        row = rows[number - 1]
+        row += [""] * (column - len(row))
+        row[column - 1] = failure
     return rows, called
 
 
@@ -60,7 +59,7 @@ def _parts(data: bytes, name: str) -> dict[str, str]:
         limits.check_limit(
             name, sum(each.file_size for each in archive.infolist()), "unpacked bytes", limits.MOST_BYTES
         )
-        parts = {each.filename: archive.read(each).decode(errors="replace") for each in members}
+        parts = {each.filename: _decoded(archive.read(each)) for each in members}
     if "xl/workbook.xml" not in parts:
         raise InputError(f"{name}: this is an archive, and not an .xlsx workbook. Unpack it, or save it as .xlsx.")
     for text in parts.values():
@@ -68,6 +67,11 @@ def _parts(data: bytes, name: str) -> dict[str, str]:
         if strings := STRINGS.search(text, 0, 1_000):
             limits.check_limit(name, int(strings[1]), "cells", limits.MOST_CELLS)
     return parts
+
+
+def _decoded(part: bytes) -> str:
+    is_wide = part.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return part.decode("utf-16" if is_wide else "utf-8-sig", errors="replace")
 
 
 def _choose(sheets: list[str], wanted: str | None, name: str, advice: Advice, warn: Callable[[str], None]) -> str:
@@ -98,12 +102,8 @@ def _check_extent(xml: str, name: str) -> None:
     for cell in FILLED.finditer(xml):
         rows = max(rows, int(cell[2]))
         letters.add(cell[1])
-    cells = rows * max(map(_column, letters), default=0)
+    cells = rows * max(map(column_number, letters), default=0)
     limits.check_limit(name, cells, "cells", limits.MOST_CELLS, "Delete any stray cell far from the table.")
-
-
-def _column(letters: str) -> int:
-    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters.upper())))
 
 
 def _text(cell: object) -> str:

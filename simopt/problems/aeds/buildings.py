@@ -21,18 +21,21 @@ from simopt.core.problem import Written
 from simopt.core.scene import Scene
 from simopt.core.settings import amount, shown, whole_number
 from simopt.errors import InputError
+from simopt.files.extent import WALKING, survey
 from simopt.files.faults import Faults
 from simopt.files.geojson import Feature, at_places
 from simopt.files.places import read_places
 from simopt.files.tables import Table, index_of
 from simopt.problems.aeds import figures
 from simopt.problems.aeds.problem import Aeds
-from simopt.words import counted, suggestion
+from simopt.words import counted, figure, suggestion
 from simulations.aeds.reality import Reality
 from simulations.aeds.world import Building, Campus, Device, Plan, World
 from simulations.arrays import Floats
 
 MOST_FLOORS, MOST_FLOORS_IN_ALL, MOST_IN_A_CLUSTER = 200, 100_000, 500
+# Metres. If the usual building is past these, its figures are in another unit.
+MOST_HEIGHT, MOST_CORRIDOR = 100, 1_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,9 +173,26 @@ def read_campus(
     groups, hub_distances = _clusters(table), table.numbers("hub_distance", 0)
     today = () if installed is None else _installed(installed, index_of(places.ids), floors, sizes[1])
     table.faults.stop_if_any()
+    survey([places], WALKING, warns=False)  # here coordinates only draw the map
+    _check_sizes(table, floors, *sizes)
     figures = (column.tolist() for column in (*sizes, usage, hub_distances))
     campus = Campus(tuple(map(Building, floors.astype(int).tolist(), *figures)), groups, anywhere)
     return AedsOnFloors(world(campus, today), partial(geography, {"buildings": places}, {}, None), campus, places.ids)
+
+
+def _check_sizes(table: Table, floors: Floats, heights: Floats, corridors: Floats) -> None:
+    height, corridor = float(np.median(heights)), float(np.median(corridors))
+    table.faults.understand(
+        "Walks",
+        f"The usual building has {figure(np.median(floors))} floors, {figure(height)} m apart, and {figure(corridor)} "
+        f"m of corridor on each. The most are {floors.max():g} floors, and {figure(corridors.max())} m.",
+    )
+    for column, usual, most in (("floor_height", height, MOST_HEIGHT), ("corridor_length", corridor, MOST_CORRIDOR)):
+        if usual > most:
+            table.faults.warn(f"{table.name}, {column}: the usual one is {figure(usual)}. It should be in metres.")
+    if not corridors.any() or (not heights.any() and floors.max() > 1):
+        column = "floor_height" if corridors.any() else "corridor_length"
+        table.faults.warn(f"{table.name}, {column}: every building has 0, so that part of each walk takes no time.")
 
 
 def _clusters(table: Table) -> tuple[tuple[int, ...], ...]:

@@ -24,6 +24,7 @@ from simulations.survival import VALENZUELA, ShockSurvival
 
 Minutes = Annotated[Number, Field(ge=0, le=1e4)]
 USUAL = Rescue()
+LEAST_COVER = 2
 
 
 class AedSettings(Settings):
@@ -112,6 +113,8 @@ def _check_keys(settings: AedSettings, reader: Reader) -> None:
             reader.key_fault("placement", '"anywhere" goes with buildings. Here a device can hang only at a spot.')
         if given >= {"walkways", "detour"}:
             reader.key_fault("detour", "it stretches straight lines, and the case has walkways. Remove it.")
+    if 0 < (settings.cover_metres or 0) < LEAST_COVER:
+        reader.faults.warn(f"cover_metres = {settings.cover_metres:g} is within arm's reach. Is it in km?")
     if settings.objective == "cover" and settings.cover_metres is None:
         reader.key_fault("objective", '"cover" needs cover_metres, to say what is covered. Add it.')
 

@@ -19,18 +19,23 @@ from simopt.core.problem import Written
 from simopt.core.scene import Scene
 from simopt.errors import InputError
 from simopt.files import limits
+from simopt.files.extent import WALKING, survey
 from simopt.files.faults import Faults
 from simopt.files.geojson import Feature, at_places
+from simopt.files.locating import Located
 from simopt.files.places import FRAMES, Places, check_same_region, degrees_hint, read_places
-from simopt.files.roads import Roads, locate
+from simopt.files.roads import Roads
 from simopt.files.tables import Table, index_of
 from simopt.problems.aeds import figures
 from simopt.problems.aeds.problem import Aeds
-from simopt.words import counted, suggestion
+from simopt.words import counted, figure, suggestion
 from simulations.aeds.reality import Reality
 from simulations.aeds.world import Device, Layout, OpenGround, Plan, Walkways, World
 from simulations.arrays import sums_by
 from simulations.distances import Metric
+from simulations.network import Network
+
+LONGEST_USUAL_WALK = 3_000  # metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +116,7 @@ def read_layout(
 ) -> AedsAtSpots:
     places, faults = {"points": read_places(point_table), "spots": read_places(spot_table)}, point_table.faults
     check_same_region(list(places.values()))
+    survey(list(places.values()), WALKING)
     usage, installed = point_table.numbers("usage", 1), spot_table.flags("installed")
     if usage.sum() == 0:
         faults.add(f"{point_table.name}, usage: every point has 0, so there are no arrests to plan for.")
@@ -126,6 +132,7 @@ def read_layout(
     for point in np.flatnonzero(np.isinf(metres_in(layout)).all(axis=0)).tolist():
         point_table.fault(point, "id", f'no walkway leads from "{places["points"].ids[point]}" to any spot. Add one.')
     faults.stop_if_any()
+    _check_walks(layout, places["points"], faults)
     today = tuple(map(Device, np.flatnonzero(installed).tolist()))
     return AedsAtSpots(world(layout, today), drawn, layout, places["points"].ids, places["spots"].ids)
 
@@ -145,16 +152,18 @@ def _open_ground(spots: Places, points: Places, detour: float) -> OpenGround:
     if frame == "x, y":
         everything = np.vstack([spots.points[frame], points.points[frame]])
         if 0 < np.ptp(everything, axis=0).max() < 2 and 0 < np.abs(everything).max() <= 180:
+            remedies = (each.table.advice.columns(lon="x", lat="y") for each in (points, spots))
             faults.warn(
-                "x and y count as metres, and all places are within 2 m. "
-                'If they are degrees, add columns = { lon = "x", lat = "y" }.'
+                "x and y count as metres, and all places are within 2 m. If they are degrees, "
+                f"{' and '.join(remedies)}."
             )
     metres = Metric("euclidean", 1) if frame == "x, y" else Metric("haversine", 1000)
     return OpenGround(metres, detour, spots.points[frame], points.points[frame])
 
 
 def _along_walkways(ways: Roads, places: dict[str, Places]) -> tuple[Walkways, Drawing]:
-    nodes = {key: locate(group, ways) for key, group in places.items()} if ways.can_locate else {}
+    located = {key: Located(group, ways) for key, group in places.items()} if ways.can_locate else {}
+    nodes = {key: each.nodes for key, each in located.items()}
     ways.table.faults.stop_if_any()
     # Walkways with no coordinates of their own are drawn between the places on them.
     known = {frame: np.full((len(ways.nodes), 2), np.nan) for group in places.values() for frame in group.points}
@@ -162,4 +171,38 @@ def _along_walkways(ways: Roads, places: dict[str, Places]) -> tuple[Walkways, D
         for frame, points in group.points.items():
             known[frame][nodes[key]] = np.where(np.isnan(points), known[frame][nodes[key]], points)
     drawn = partial(map_or_sketch, places, nodes, replace(ways, points=known | ways.points))
-    return Walkways(ways.network, nodes["spots"], nodes["points"]), drawn
+    return _with_ways_to_the_nodes(ways.network, located["spots"], located["points"]), drawn
+
+
+def _with_ways_to_the_nodes(network: Network, spots: Located, points: Located) -> Walkways:
+    """A place that was put on its nearest node walks there in a straight line, from a node of its own."""
+    own: dict[tuple[int, float, float], tuple[int, float]] = {}
+    nodes = [spots.nodes.copy(), points.nodes.copy()]
+    for located, at in zip((spots, points), nodes, strict=True):
+        metres = located.away * (1000 if located.frame == "lat, lon" else 1)
+        for index in np.flatnonzero(located.is_snapped & (metres > 0)).tolist():
+            east, north = located.points[index]
+            at[index] = own.setdefault((at[index], east, north), (network.nodes + len(own), metres[index]))[0]
+    joined = Network(
+        network.nodes + len(own),
+        np.append(network.tails, np.array([node for node, _, _ in own], dtype=np.int64)),
+        np.append(network.heads, network.nodes + np.arange(len(own))),
+        np.append(network.minutes, [length for _, length in own.values()]),
+        np.append(network.oneway, np.zeros(len(own), dtype=bool)),
+    )
+    return Walkways(joined, *nodes)
+
+
+def _check_walks(layout: Layout, points: Places, faults: Faults) -> None:
+    nearest = metres_in(layout).min(axis=0)
+    mean = float(layout.usage @ nearest)
+    faults.understand(
+        "Walks",
+        f"From its nearest spot an arrest is {figure(mean)} m away on average, and at most {figure(nearest.max())} m "
+        f'("{points.ids[nearest.argmax()]}").',
+    )
+    if np.median(nearest) > LONGEST_USUAL_WALK:
+        faults.warn(
+            f"{points.table.name}: the usual point is {figure(np.median(nearest))} m from its nearest spot, which is "
+            "too far to fetch a device. Check the coordinates, and that lengths are in metres."
+        )

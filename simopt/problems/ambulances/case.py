@@ -15,16 +15,15 @@ from simopt.files.reading import Reader
 from simopt.files.tables import Table
 from simopt.problems.ambulances.limits import check_room, read_limits
 from simopt.problems.ambulances.problem import Ambulances
+from simopt.problems.ambulances.proportions import check_proportions
 from simopt.problems.ambulances.reality import check_reality, read_reality
-from simopt.words import counted, listing
+from simopt.words import listing
 from simulations.ambulances.reality import Reality
 from simulations.ambulances.world import MOST_VEHICLES, Method, Objective, Plan, Roads, World, dispatch_ranks
 from simulations.arrays import Floats
 from simulations.survival import DE_MAIO, LogisticSurvival
 
 DEMANDS = ("calls_per_hour", "mean_gap_minutes", "population")
-# Past this load on a vehicle, or this mean trip, a slip in the units is likelier than such a service.
-SUSPECT_LOAD, SUSPECT_MINUTES = 3, 90
 
 
 class AmbulanceSettings(TravelSettings):
@@ -93,7 +92,7 @@ def read(settings: AmbulanceSettings, reader: Reader) -> Ambulances:
     )
     _check_reach(world, places["zones"], places["stations"], travel.listed)
     reader.faults.stop_if_any()
-    _check_load(world, reader)
+    check_proportions(world, travel, reader)
     reader.faults.stop_if_any()
     check_room(world, places["stations"].table)
     assumptions = read_reality(reality, world, travel, reader)
@@ -109,7 +108,8 @@ def _calls_per_hour(zones: Table, settings: AmbulanceSettings, reader: Reader) -
     if settings.calls_per_hour is None and len(given) > 1 and "population" in given:
         given.remove("population")
     if len(given) != 1:
-        found = f"It has {' and '.join(given)}." if given else zones.its_columns()
+        wanted = "calls_per_hour" if settings.calls_per_hour is None else "population"
+        found = f"It has {' and '.join(given)}." if given else zones.how_to_name(wanted)
         reader.faults.add(f"{zones.name}: it needs exactly one of the columns {listing(DEMANDS)}. {found}")
         return np.ones(len(zones))
 
@@ -155,38 +155,10 @@ def _check_reach(world: World, zones: Places, stations: Places, listed: ListedTr
                 f'no station{room} reaches "{zones.ids[zone]}". Add a way from a station to it, or give it no calls.'
             )
             zones.table.fault(zone, "id", message + (listed.misspelling(zones.ids[zone]) if listed else ""))
-    if listed and listed.is_matrix and len(gaps := np.argwhere(~reach & (world.calls > 0))):
-        station, zone = gaps[0]
-        listed.table.faults.warn(
-            f"{listed.table.name} has no time for {counted(len(gaps), 'pair')}, which then cannot be travelled. "
-            f'The first is from "{stations.ids[station]}" to "{zones.ids[zone]}".'
-        )
+    if listed:
+        listed.warn_of_slips(stations, zones, world.minutes, np.broadcast_to(world.calls > 0, reach.shape))
     if idle := [stations.ids[station] for station in np.flatnonzero(~reach[:, world.calls > 0].any(axis=1))]:
         stations.table.faults.warn(f"{stations.table.name}: no zone with calls can be reached from {listing(idle)}.")
-
-
-def _check_load(world: World, reader: Reader) -> None:
-    """Far outside this range the figures are in the wrong units, and the models' arithmetic loses its precision."""
-    longest = world.minutes[np.isfinite(world.minutes)].max(initial=0) + world.service_minutes
-    load = world.calls.sum() * world.service_minutes
-    if not 1e-9 <= load <= 1e5 or longest > 1e7 * world.service_minutes:
-        reader.case_fault(
-            f"{60 * world.calls.sum():.3g} calls an hour, "
-            f"service_minutes = {world.service_minutes:g} and busy times of up to {longest:.3g} minutes "
-            "are out of any real proportion. Check the units."
-        )
-        return
-    if load > SUSPECT_LOAD * world.vehicles:
-        reader.faults.warn(
-            f"{60 * world.calls.sum():.3g} calls an hour of {world.service_minutes:g} minutes would keep {load:,.0f} "
-            f"vehicles busy, and the case has {world.vehicles}. Are the calls by the day, or the times in seconds?"
-        )
-    called = world.calls > 0
-    if (trip := np.average(world.minutes.min(axis=0)[called], weights=world.calls[called])) > SUSPECT_MINUTES:
-        reader.faults.warn(
-            f"A call is {trip:,.0f} minutes from its nearest station on average. If a table's times are in seconds, "
-            'give it time_unit = "seconds".'
-        )
 
 
 AMBULANCES = BuiltIn("ambulances", AmbulanceSettings, Reality, read, example="ambulances-town")

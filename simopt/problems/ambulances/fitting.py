@@ -18,7 +18,7 @@ from simopt.files.reading import Reader
 from simopt.files.source import as_source
 from simopt.files.unused import warn_of_unused
 from simopt.problems.ambulances import log_tests
-from simopt.words import listing, suggestion
+from simopt.words import counted, listing, suggestion
 from simulations.arrays import Floats
 
 FEWEST_CALLS = 30
@@ -42,11 +42,12 @@ def fit_log(source: Mapping[str, Any], urgent: list[str], out: Path | None) -> F
     reader = Reader(Path(), "the log")
     found = _read(source, reader, urgent)
     minutes = found.minutes
-    days = float(minutes[-1] - minutes[0]) / DAY
+    days = float(minutes[-1] - minutes[0] - found.gaps.lost_minutes.sum()) / DAY
     if len(minutes) < FEWEST_CALLS or not 1 <= days <= 36_600:
         raise InputError(
+            *reader.faults.warnings,
             f"The log has {len(minutes):,} calls over {days:,.3g} days. Fitting needs {FEWEST_CALLS} calls, over a day "
-            "to a century. A time that is a plain number counts as minutes."
+            "to a century. A time that is a plain number counts as minutes.",
         )
     counts = pd.Series(found.zones).iloc[found.first_rows].value_counts().sort_index()
     if unplaced := int(counts.pop("")) if "" in counts else 0:
@@ -56,10 +57,10 @@ def fit_log(source: Mapping[str, Any], urgent: list[str], out: Path | None) -> F
     rate = len(minutes) / days / 24
     zones = pd.DataFrame({"id": counts.index, "calls_per_hour": rate * counts.to_numpy() / counts.sum()})
 
-    hours = log_tests.HourlyCounts(minutes, 168 if days >= WEEKLY_FROM_DAYS else 24)
+    hours = log_tests.HourlyCounts(minutes, found.gaps.after, 168 if days >= WEEKLY_FROM_DAYS else 24)
     reality: dict[str, Any] = {"hourly_demand": hours.factors.round(3).tolist()}
-    figures = {"calls": len(minutes), "rows": len(found.zones), "days": days, "calls_per_hour": rate}
-    size = f"{len(minutes):,} calls in {len(found.zones):,} rows, {days:.1f} days and {len(zones):,} zones"
+    figures = {"calls": len(minutes), "rows": len(found.rows), "days": days, "calls_per_hour": rate}
+    size = f"{len(minutes):,} calls in {len(found.rows):,} rows, {days:.1f} days and {len(zones):,} zones"
     findings = [f"{size}: {rate:.3g} an hour."]
     tests = {"steady_rate": hours.steady_rate(), "poisson": hours.poisson()}
     keys, busy_figures = _service(found, reality, findings, tests, reader)
@@ -99,18 +100,11 @@ def _read(given: Mapping[str, Any], reader: Reader, urgent: list[str]) -> CallLo
     if table := reader.table("log", source, is_option=True):
         for name in ("time", "zone"):
             if name not in table and name not in source.columns:
-                table.refuse(f"say which column is the {name}: --column {name}=HEADER. {table.its_columns()}")
+                table.refuse(f"say which column is the {name}: --column {name}=HEADER. {table.how_to_name(name)}")
     reader.faults.stop_if_any()
     assert table is not None
     found = read_log(table)
     warn_of_unused(table)
-    gaps = np.diff(found.minutes)
-    if len(gaps) >= FEWEST_CALLS and gaps.max() > max(gaps.sum() / 2, DAY):
-        before, after = (table.row_number(row) for row in found.first_rows[gaps.argmax() :][:2])
-        raise InputError(
-            f"{table.name}: no call falls in the {gaps.max() / DAY:,.0f} days between rows {before} and {after}, which "
-            "is most of the log. Mend or delete the stray dates."
-        )
     for priority in urgent:
         if priority not in found.priorities:
             known = sorted(set(found.priorities) - {""})
@@ -133,8 +127,8 @@ def _service(
     if len(busy) < FEWEST_CALLS or not busy.std():
         reader.faults.warn("There is no service_minutes: that needs a column available, with times that vary.")
         return {}, {}
-    if unused := len(sent) - len(busy):
-        reader.faults.warn(f"{unused:,} rows have no busy time, since a time is missing or comes too early.")
+    if unused := len(log.rows) - len(busy):
+        reader.faults.warn(f"There is no busy time for {counted(unused, 'row')}, where a time is missing or not used.")
     mean, cv = float(busy.mean()), float(busy.std(ddof=1) / busy.mean())
     findings.append(f"A vehicle is busy for {mean:.1f} minutes, over {len(busy):,} rows, with a CV of {cv:.2f}.")
     tests["exponential"] = log_tests.exponential(busy)
@@ -145,7 +139,7 @@ def _service(
     else:
         service, spread = mean, cv
         reader.faults.warn("With no on_scene times, service_minutes includes the travel, which the model adds again.")
-    if (vehicles := len(sent) / len(log.first_rows)) > 1.01:
+    if (vehicles := len(log.rows) / len(log.first_rows)) > 1.01:
         findings.append(
             f"A call takes {vehicles:.2f} vehicles, and the model sends one: demand_scale makes up for that."
         )

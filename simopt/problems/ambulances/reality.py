@@ -23,11 +23,15 @@ from simulations.arrays import Floats
 
 # Driving back over roads keeps the minutes from every node to every zone, in four bytes each.
 MOST_NODE_ZONE_PAIRS = 1_000_000_000
+LONGEST_MINUTES = {"turnout_minutes": 20, "scene_minutes": 240, "handover_minutes": 480}
 
 
 def check_reality(given: Mapping[str, Any], reader: Reader) -> None:
     """The faults that show without the rest of the case."""
     check_keys(Reality, given, reader)
+    for key, most in LONGEST_MINUTES.items():
+        if given.get(key, 0) > most:
+            reader.faults.warn(f"reality.{key} = {given[key]:g} is unlike any service's. Is it in seconds?")
     if (factors := given.get("hourly_demand")) is None:
         return
     if len(factors) not in (24, 168) or not any(factors):

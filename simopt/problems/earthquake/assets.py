@@ -7,6 +7,8 @@ from typing import Literal
 import numpy as np
 
 from simopt.files.places import Places
+from simopt.files.roads import Roads
+from simopt.files.streets import LEFT_OUT
 from simopt.files.tables import Table, index_of
 from simopt.words import listing, suggestion
 from simulations.arrays import Ints
@@ -27,6 +29,11 @@ class Assets:
     bridge_of: dict[int, str] = field(default_factory=dict)
     names: list[tuple[Kind, str]] = field(default_factory=list)
     costs: list[float] = field(default_factory=list)
+    # The second row of a street that is listed both ways, and a link that is not driven, whose road is LEFT_OUT.
+    other_rows: dict[str, int] = field(default_factory=dict)
+
+    def road(self, name: str) -> int | None:
+        return self.roads.get(name, self.other_rows.get(name))
 
     def add(self, kind: Kind, name: str, cost: float) -> int:
         if np.isnan(cost):
@@ -36,17 +43,24 @@ class Assets:
         return len(self.costs) - 1
 
     def no_such_road(self, name: str) -> str:
+        if name in self.other_rows:
+            return f'"{name}" cannot be driven, and is left out of the roads.'
         # Finding the nearest of a city's road ids would take seconds for each fault, and mean nothing.
         known = [*self.bridges, *(self.roads if len(self.roads) <= 2_000 else ())]
         return f'there is no road or bridge "{name}". {suggestion(name, known) if known else ""}'.strip()
 
 
-def read_assets(roads: Table, bridges: Table | None, hospitals: Places) -> Assets:
-    ids = _road_ids(roads)
+def read_assets(network: Roads, bridges: Table | None, hospitals: Places) -> Assets:
+    roads, streets = network.table, network.streets
+    by_row = _road_ids(roads)
+    ids = [by_row[row] for row in streets.rows.tolist()]
     assets = Assets(index_of(ids), index_of(hospitals.ids), np.full(len(ids), NONE), np.full(len(hospitals.ids), NONE))
+    others = np.setdiff1d(np.arange(len(roads)), streets.rows)
+    assets.other_rows = {by_row[row]: streets.of_row.item(row) for row in others.tolist()}
     if bridges is not None:
         _read_bridges(bridges, assets)
-    costs = _costs(roads)
+    costs, is_road = np.full(len(ids), np.nan), streets.of_row != LEFT_OUT
+    np.fmax.at(costs, streets.of_row[is_road], _costs(roads)[is_road])
     priced = np.flatnonzero(~np.isnan(costs)).tolist()
     for road in priced:
         if road not in assets.bridge_of:
@@ -80,17 +94,21 @@ def _road_ids(roads: Table) -> list[str]:
 
 def _read_bridges(table: Table, assets: Assets) -> None:
     for index, (name, cell, cost) in enumerate(zip(table.ids(), table.names("roads"), _costs(table), strict=True)):
-        listed = [cell] if cell in assets.roads else list(dict.fromkeys(cell.split()))
+        listed = [cell] if assets.road(cell) is not None else list(dict.fromkeys(cell.split()))
         if name in assets.roads and name not in listed:
             table.fault(index, "id", f'"{name}" is also the id of a road. Give the bridge another.')
         members = []
         for road_name in listed:
-            if (road := assets.roads.get(road_name)) is None:
+            if (road := assets.road(road_name)) is None:
                 table.fault(index, "roads", f'there is no road "{road_name}". Write the ids between spaces.')
+            elif road == LEFT_OUT or road in members:
+                continue
             elif (other := assets.bridge_of.setdefault(road, name)) != name:
                 message = f'the road "{road_name}" is already in the bridge "{other}". A road can be in only one.'
                 table.fault(index, "roads", message)
             else:
                 members.append(road)
+        if not members and table.is_sound:
+            table.fault(index, "roads", "none of them can be driven. Delete the row.")
         assets.bridges[name] = members
         assets.of_road[members] = assets.add("bridge", name, cost)

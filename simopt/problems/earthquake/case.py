@@ -12,14 +12,17 @@ from simopt.core.geography import map_or_sketch
 from simopt.core.population import Population, districts_in
 from simopt.core.reality import given_keys
 from simopt.core.settings import Amount, Flag, Number, Positive, Settings, TableSource, Whole
+from simopt.files.extent import DRIVING, survey
+from simopt.files.locating import locate
 from simopt.files.places import Places, check_same_region, read_places
 from simopt.files.reading import Reader
-from simopt.files.roads import Roads, locate, read_roads
+from simopt.files.roads import Roads, read_roads
 from simopt.files.tables import Table, look_up
 from simopt.problems.earthquake.assets import Assets, read_assets
 from simopt.problems.earthquake.damage import MOST_INJURED, read_scenarios
 from simopt.problems.earthquake.hazard import HazardSettings, read_hazard
 from simopt.problems.earthquake.problem import Earthquake
+from simopt.problems.earthquake.proportions import check_proportions
 from simopt.problems.earthquake.reality import read_reality
 from simulations.arrays import Ints
 from simulations.earthquake import world as quake
@@ -91,7 +94,7 @@ def read(settings: EarthquakeSettings, reader: Reader) -> Earthquake:
     optional = ("road_damage", "hospital_damage", "bridges")
     read = {key: reader.table(key, getattr(settings, key), may_be_empty=key in optional) for key in TABLES}
     tables = {key: table for key, table in read.items() if table is not None}
-    network = read_roads(reader, settings.roads, settings.nodes)
+    network = read_roads(reader, settings.roads, settings.nodes, alike_in=("capacity", "opens_at", "closes_at"))
     # Without a table of damage the others can still be checked.
     unread = {key for key in TABLES if getattr(settings, key) and key not in tables} - {
         "road_damage",
@@ -102,7 +105,7 @@ def read(settings: EarthquakeSettings, reader: Reader) -> Earthquake:
     assert network is not None
     tables["roads"] = network.table
     where = _read_map(tables, network, reader)
-    assets = read_assets(tables["roads"], tables.get("bridges"), where.hospitals)
+    assets = read_assets(network, tables.get("bridges"), where.hospitals)
     roads, hospitals = _read_roads(where.roads, assets, settings.inspection_minutes), _read_hospitals(where, assets)
     today = _todays_teams(tables["hospitals"])
     hazard = read_hazard(settings.hazard, tables, assets, roads, hospitals, reader) if settings.hazard else None
@@ -135,6 +138,7 @@ def read(settings: EarthquakeSettings, reader: Reader) -> Earthquake:
         cvar_level=settings.cvar_level,
         current_teams=today,
     )
+    check_proportions(world, where.roads, assets, where.zones.ids, hazard)
     if "cvar_level" in settings.model_fields_set and settings.objective != "cvar":
         reader.faults.warn(f'cvar_level is not used, since the objective is "{settings.objective}".')
     nodes = {"hospitals": where.hospital_nodes, "zones": where.zone_nodes}
@@ -181,6 +185,8 @@ def _read_map(tables: dict[str, Table], roads: Roads, reader: Reader) -> _Map:
     hospitals = read_places(tables["hospitals"])
     towns = read_places(tables["zones"]) if "zones" in tables else None
     check_same_region([places for places in (hospitals, roads.places, towns) if places])
+    if "fragilities" not in tables:  # a hazard surveys its bridges too
+        survey([hospitals], DRIVING)
     if not roads.can_locate or "id" not in hospitals.table:
         reader.faults.stop_if_any()
     if towns:
@@ -189,7 +195,10 @@ def _read_map(tables: dict[str, Table], roads: Roads, reader: Reader) -> _Map:
     cells = injured.names("zone")
     zones = [zone for zone in dict.fromkeys(cells) if zone]
     for zone in zones:
-        if zone not in roads.nodes:
+        if zone in roads.closed_nodes:
+            message = f'"{zone}" is only on links of {roads.table.name} that are left out. Give a node on a road.'
+            injured.fault(cells.index(zone), "zone", message)
+        elif zone not in roads.nodes:
             message = f'"{zone}" is on no road. A zone is a node: the from or to of a row in {roads.table.name}.'
             injured.fault(cells.index(zone), "zone", message)
     return _Map(roads, hospitals, locate(hospitals, roads), Places(injured, zones, {}), look_up(zones, roads.nodes))
@@ -206,7 +215,8 @@ def _read_roads(roads: Roads, assets: Assets, inspection: float | None) -> quake
         if not any(inspected := [bool(cell) for cell in table.cells("opens_at")]):
             table.faults.add(f"{table.name}: inspection_minutes replaces opens_at, and no road has one.")
         opens_at[inspected] = inspection
-    return quake.Roads(roads.network, capacity, opens_at, closes_at, assets.of_road)
+    rows = roads.streets.rows
+    return quake.Roads(roads.network, capacity[rows], opens_at[rows], closes_at[rows], assets.of_road)
 
 
 def _read_hospitals(where: _Map, assets: Assets) -> quake.Hospitals:

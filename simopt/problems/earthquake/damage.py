@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from simopt.files import limits
+from simopt.files.streets import LEFT_OUT
 from simopt.files.tables import Table, index_of
 from simopt.problems.earthquake.assets import Assets
 from simopt.words import listing, suggestion
@@ -117,7 +118,9 @@ def _read_road_damage(
         if minutes[row] < usual and capacity[row] != 0:
             message = f'{minutes[row]:g} is less than the {usual:g} that "{names[road]}" takes undamaged.'
             table.fault(row, "minutes", f"{message} Write the whole time, not the delay.")
-        damage[scenario][road] = np.fmin(capacity[row], whole), np.fmax(minutes[row], usual)
+        # Both rows of a street that is listed both ways may be damaged, and then the worse holds.
+        left, taken = damage[scenario].get(road, (whole, usual))
+        damage[scenario][road] = np.fmin(capacity[row], left), np.fmax(minutes[row], taken)
     if idle := [str(table.row_number(row)) for row, figures in enumerate(cells) if not any(figures)]:
         message = "has neither capacity nor minutes, and so does no damage. A capacity of 0 closes a road."
         others = f", like {len(idle) - 1:,} more," if len(idle) > 1 else ""
@@ -132,8 +135,10 @@ def _damaged_roads(
     for row, scenario, name in scenarios.rows(table, "road"):
         if name in assets.bridges:
             parts.setdefault((scenario, name), {})[None] = row
-        elif (road := assets.roads.get(name)) is None:
+        elif (road := assets.road(name)) is None:
             table.fault(row, "road", assets.no_such_road(name))
+        elif road == LEFT_OUT:
+            continue
         elif road in assets.bridge_of:
             parts.setdefault((scenario, assets.bridge_of[road]), {})[road] = row
         else:

@@ -9,6 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from simopt.core.settings import Number, Section, Share, Whole
+from simopt.files import limits
+from simopt.files.extent import DRIVING, survey
 from simopt.files.places import Places, check_same_region, read_places
 from simopt.files.reading import Reader
 from simopt.files.tables import Table, index_of, look_up
@@ -17,13 +19,15 @@ from simopt.problems.earthquake.damage import MOST_SCENARIOS
 from simopt.problems.earthquake.shakemap import ShakeMap
 from simopt.words import listing, suggestion
 from simulations.arrays import Floats, Ints
-from simulations.distances import haversine_km
+from simulations.distances import arc_km, haversine_km, on_sphere
 from simulations.earthquake import hazard as model
 from simulations.earthquake.shaking import BOORE_JOYNER_FUMAL, MEASURES, MECHANISMS, Attenuation, Shaking
 from simulations.earthquake.world import Hospitals, Roads
 
 MOST_SITES = 5_000
 MAGNITUDES, FURTHEST_KM = (5.5, 7.5), 80
+# Twice or more what is usual for a strong bridge, in g, and for a beta.
+STRONGEST_SLIGHT, WIDEST_BETA = 2.0, 2.0
 
 
 class HazardSettings(Section):
@@ -64,6 +68,10 @@ def read_hazard(
         )
         reader.key_fault("hazard", message)
     check_same_region(sites.places)
+    survey(sites.places, DRIVING)
+    if settings.shakemap is None and (sources := tables.get("earthquakes")):
+        pairs, remedy = len(sources) * len(sites.points), "Merge sources that are alike, and add their weights."
+        limits.check_limit(sources.name, pairs, "pairs of an earthquake and a place", limits.MOST_PAIRS, remedy)
     shaking = _shaking(settings, tables.get("earthquakes"), sites, reader)
     return model.Hazard(
         shaking, roads, hospitals, bridges, wards, people, settings.bridge_slowdown, settings.hospital_beds
@@ -91,6 +99,7 @@ class _Sites:
         for row, state in np.argwhere(np.diff(self.medians) < 0).tolist():
             table.fault(row, model.STATES[state + 1], f"the median is below that of {model.STATES[state]}.")
         self.betas = table.numbers("beta", least=1e-6)
+        self._warn_of_units()
         columns = [f"injured_{state}" for state in model.STATES[1:]]
         shares = [table.numbers(*pair) for pair in zip(columns, model.INJURED_IN_C2, strict=True)]
         self.injured_shares = np.column_stack([np.zeros(len(table)), *shares])
@@ -100,6 +109,20 @@ class _Sites:
         self.rows: list[tuple[Table, int]] = []
         self.places: list[Places] = []
         self.measures_used: set[int] = set()
+
+    def _warn_of_units(self) -> None:
+        table = self.table
+        if len(strong := np.flatnonzero(self.medians[:, 0] > STRONGEST_SLIGHT)):
+            table.faults.warn(
+                f"{table.name}, {table.place(strong[0])}: slight damage takes {self.medians[strong[0], 0]:g} g, which "
+                "hardly any earthquake reaches. The unit of the medians is g: divide percent g by 100, cm/s² by 981, "
+                "and m/s² by 9.81."
+            )
+        if len(wide := np.flatnonzero(self.betas > WIDEST_BETA)):
+            table.faults.warn(
+                f"{table.name}, {table.place(wide[0])}: a beta of {self.betas[wide[0]]:g} leaves damage almost to "
+                "chance. It is the standard deviation of a logarithm, such as 0.6."
+            )
 
     def structures(self, table: Table | None, members: list[Ints]) -> model.Structures:
         """Those of a table's rows that have a fragility."""
@@ -193,16 +216,17 @@ def _from_sources(
         table.faults.add(f"{table.name}, weight: every earthquake has 0. Give at least one some weight.")
     check_same_region([*sites.places, places])
     table.faults.stop_if_any()
-    km = haversine_km(epicentres[:, None], sites.points)
-    if len(
-        outside := np.flatnonzero((np.clip(magnitudes, *MAGNITUDES) != magnitudes) | (km.max(axis=1) > FURTHEST_KM))
-    ):
+    # One source at a time, since the distances of all at once take several times the memory of the medians.
+    medians, furthest = np.empty((len(table), len(attenuations), len(sites.points))), np.empty(len(table))
+    on_the_sphere = on_sphere(sites.points)
+    for row, (magnitude, mechanism) in enumerate(zip(magnitudes, mechanisms, strict=True)):
+        km = arc_km(np.linalg.norm(on_sphere(epicentres[row]) - on_the_sphere, axis=-1))
+        medians[row] = [each.median(magnitude, mechanism, km, vs30) for each in attenuations]
+        furthest[row] = km.max()
+    if len(outside := np.flatnonzero((np.clip(magnitudes, *MAGNITUDES) != magnitudes) | (furthest > FURTHEST_KM))):
         table.faults.warn(
             f"{table.name}: the ground motion of {listing([places.ids[row] for row in outside])} is extrapolated. Its "
             f"formula holds for shallow crustal earthquakes of magnitude {MAGNITUDES[0]} to {MAGNITUDES[1]} within "
             f"{FURTHEST_KM} km. For others, use a ShakeMap."
         )
-    medians = [
-        [each.median(*source, vs30) for each in attenuations] for source in zip(magnitudes, mechanisms, km, strict=True)
-    ]
-    return np.array(medians), weights / weights.sum()
+    return medians, weights / weights.sum()

@@ -128,7 +128,7 @@ class NamedEarthquake(FullProblem[World, Plan, Reality, Routings]):
         assets = self.assets
         if name in assets.bridges:
             road = assets.bridges[name][0]
-        elif (road := assets.roads.get(name, NONE)) == NONE:
+        elif (road := assets.roads.get(name, assets.other_rows.get(name, NONE))) == NONE:
             faults.add(f"{where}: {assets.no_such_road(name)}")
             return NONE
         elif road in assets.bridge_of:

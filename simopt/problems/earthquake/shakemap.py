@@ -29,10 +29,14 @@ class ShakeMap:
             raise InputError(f"{name}: this is not a ShakeMap's grid.xml ({error}).") from None
         if not len(grid) or not (np.abs(self.points) <= 720).all():
             raise InputError(f"{name}: its grid_data has no usable rows.")
+        # At the date line a grid counts on past 180, or back past -180, or wraps. It starts after its widest gap.
+        meridians = np.unique(self.points[:, 0] % 360)
+        self.west = meridians[(np.diff(meridians, append=meridians[0] + 360).argmax() + 1) % len(meridians)]
+        self._grid = self._in_its_degrees(self.points)
 
     def covers(self, points: Floats) -> np.ndarray:
         points = self._in_its_degrees(points)
-        return ((points >= self.points.min(axis=0)) & (points <= self.points.max(axis=0))).all(axis=1)
+        return ((points >= self._grid.min(axis=0)) & (points <= self._grid.max(axis=0))).all(axis=1)
 
     def medians(self, measure: str, points: Floats) -> Floats:
         """In g, at the nearest point of the grid. The grid holds percent g, whatever its units say."""
@@ -40,7 +44,7 @@ class ShakeMap:
             raise InputError(
                 f"{self.name}: it has no column {FIELDS[measure]}, which the fragilities in {measure} need."
             )
-        values = self.columns[FIELDS[measure]][KDTree(self.points).query(self._in_its_degrees(points))[1]] / 100
+        values = self.columns[FIELDS[measure]][KDTree(self._grid).query(self._in_its_degrees(points))[1]] / 100
         if not ((values >= 0) & (values < 100)).all():
             raise InputError(
                 f"{self.name}: its {FIELDS[measure]} is missing, negative or absurd at a place of the case."
@@ -48,6 +52,5 @@ class ShakeMap:
         return values
 
     def _in_its_degrees(self, points: Floats) -> Floats:
-        """A grid that crosses the date line counts on past 180."""
-        west = self.points[:, 0].min()
-        return np.column_stack([np.where(points[:, 0] < west, points[:, 0] + 360, points[:, 0]), points[:, 1]])
+        """With longitudes counted east from the grid's western edge, and rounded so that the edge itself is on it."""
+        return np.column_stack([(points[:, 0] - self.west).round(9) % 360, points[:, 1]]).round(9)

@@ -19,8 +19,8 @@ from simopt.files.places import read_places
 from simopt.files.reading import Reader
 from simopt.files.tables import Table
 from simopt.problems.physicians.problem import Physicians
+from simopt.problems.physicians.proportions import check_proportions
 from simopt.problems.physicians.reality import read_reality
-from simopt.words import listing
 from simulations.arrays import Floats
 from simulations.physicians.reality import Reality
 from simulations.physicians.world import TOLERANCE, Objective, Roads, RouteFinder, World
@@ -84,8 +84,7 @@ def read(settings: PhysicianSettings, reader: Reader) -> Physicians:
     )
     towns = places["towns"]
     _check_room(world, towns.table.name)
-    if not isinstance(world.travel, Roads):
-        _warn_if_one_way(world.travel, towns.ids, reader)
+    check_proportions(world, travel, reader)
     drawing = partial(map_or_sketch, places, travel.nodes, travel.roads)
     return Physicians(world, towns.ids, drawing, assumptions, districts_in(towns.table))
 
@@ -98,17 +97,6 @@ def _between_towns(travel: Travel) -> Roads | Floats:
     new_number = np.argsort(in_order)
     tails, heads, terminals = (new_number[nodes] for nodes in (network.tails, network.heads, network.terminals))
     return Roads(replace(network, tails=tails, heads=heads, terminals=terminals), new_number[travel.nodes["towns"]])
-
-
-def _warn_if_one_way(minutes: Floats, towns: list[str], reader: Reader) -> None:
-    """A table that lists each pair once is a common slip, and would halve the index in silence."""
-    lonely = np.argwhere(np.isfinite(minutes) & np.isinf(minutes.T))
-    if len(lonely):
-        pair = listing([towns[town] for town in lonely[0]], last="to")
-        reader.faults.warn(
-            f"The travel table goes only one way between {len(lonely):,} pairs of towns, such as {pair}. "
-            "A missing direction cannot be travelled."
-        )
 
 
 def _survival(settings: PhysicianSettings, reader: Reader) -> StepSurvival:

@@ -18,7 +18,7 @@ def test_takamatsus_two_files_make_an_aed_case(published):
     points = {"path": published / "takamatsu-population.csv", "columns": PAIR | {"usage": "totalPopulation"}}
     spots = {"path": published / "takamatsu-aeds.csv", "columns": PAIR, "defaults": {"installed": True}}
     first_try = simopt.check({"problem": "aeds", "devices": 1, "points": points["path"], "spots": spots["path"]})
-    assert '"regionName"' in first_try[0] and '"installationPosition"' in first_try[1]
+    assert '"regionName"' in first_try[0] and 'could be "name"' in first_try[1]
     case = simopt.load({"problem": "aeds", "devices": 514, "points": points, "spots": spots})
     tables = case.tables
     assert (len(tables["spots"]), len(tables["points"]), tables["points"].usage.sum()) == (514, 235, 420_545)
@@ -45,7 +45,7 @@ def test_aucklands_x_and_y_are_named_as_degrees(published):
 def test_ubcs_swapped_degrees_are_named_with_their_cure(published):
     sites = {"path": published / "ubc-buildings.csv", "columns": {"id": "BLDG_UID"}}
     case = {"problem": "aeds", "devices": 3, "points": sites, "spots": sites}
-    assert 'columns = { lat = "LONG", lon = "LAT" }' in simopt.check(case)[0]
+    assert 'columns = { id = "BLDG_UID", lat = "LONG", lon = "LAT" }' in simopt.check(case)[0]
     sites["columns"] |= {"lat": "LONG", "lon": "LAT"}
     assert "443 points" in simopt.load(case).summary
 

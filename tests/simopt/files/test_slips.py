@@ -48,14 +48,14 @@ def test_a_likely_slip_is_warned_of(edit, said):
 def test_other_headers_get_the_whole_line_to_write_and_the_matrix_is_not_blamed():
     write(("zones", "id,", "District,"))
     (fault,) = simopt.check(".")
-    line = fault.partition("write ")[2].removesuffix(".").replace("its header", "District")
+    line = fault.partition("write ")[2].removesuffix(".")
     write(("zones", "id,", "District,"), ("case", 'zones = "zones.csv"', line))
     assert not simopt.check(".")
 
 
 def test_a_column_of_vehicles_under_another_name_is_pointed_out():
     write(("stations", "vehicles", "Ambulances"))
-    assert '"Ambulances"' in simopt.check(".")[0] and 'columns = { vehicles = "its header" }' in simopt.check(".")[0]
+    assert 'columns = { vehicles = "Ambulances" }' in simopt.check(".")[0]
 
 
 def test_a_misspelt_zone_in_the_matrix_is_named():

@@ -185,15 +185,15 @@ def test_swapped_degrees_are_found_even_when_both_are_in_range(swapped):
 
 def test_the_faults_of_all_tables_come_at_once():
     case = edited(
-        CLEAN, zones="id,calls_per_hour\nnorth,x\n,y", stations="id\na\na", travel="from,to,minutes\na,north,"
+        CLEAN, zones="id,calls_per_hour\nnorth,x\n,y", stations="id\na\na", travel="from,to,minutes\na,north,?"
     )
     assert len(simopt.check(case)) == 5
 
 
 def test_rows_that_are_not_used_and_stations_that_reach_nothing_are_warned_of():
     case = edited(CLEAN, travel="from,to,minutes\na,north,3\na,south,9\nB,north,8")
-    unknown, idle = simopt.load(case).warnings
-    assert '"B"' in unknown and '"b"' in idle
+    unknown, missing, idle = simopt.load(case).warnings
+    assert '"B"' in unknown and "no time for 2 pairs" in missing and '"b"' in idle
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,54 @@
+"""The stretches in which a log was not kept, and the calls that a wrong date has put far from the others."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simopt.files.dates import DAY
+from simulations.arrays import Bools, Floats, Ints, sums_by
+
+WEEK = 7 * DAY
+# Fewer calls than this do not show their own rate, and fewer days do not show their week.
+FEWEST_CALLS, DAYS_FOR_A_WEEK = 30, 12
+# A gap is at least this many minutes, and a quiet spell so long comes by chance in one log of e to the power of this.
+SHORTEST_GAP, SURPRISE = 360, 12
+# Calls that gaps part from the rest are strays if they are no more than this many, or this share.
+FEW_CALLS, FEW_SHARE = 3, 0.01
+
+
+class Gaps(NamedTuple):
+    after: Ints  # the call before each gap
+    lost_minutes: Floats  # at the log's mean rate, so that a night counts for less than a day
+    usual_minutes: float  # between two calls
+
+
+def find_gaps(minutes: Floats) -> Gaps:
+    """`minutes` are the calls', in order."""
+    if len(minutes) < FEWEST_CALLS:
+        return Gaps(np.empty(0, dtype=np.int64), np.empty(0), np.inf)
+    spells = np.diff(_at_a_steady_rate(minutes))
+    # From the longer spells, which rows of one call that come close together do not reach.
+    long, longer = np.quantile(spells, [0.8, 0.9])
+    usual = max((longer - long) / np.log(2), longer / np.log(10))
+    is_gap = (spells > usual * (np.log(len(minutes)) + SURPRISE)) & (np.diff(minutes) > SHORTEST_GAP) & (usual > 0)
+    usual = float(spells[~is_gap].mean())
+    return Gaps(np.flatnonzero(is_gap), spells[is_gap] - usual, usual)
+
+
+def find_strays(minutes: Floats) -> Bools:
+    runs = np.searchsorted(find_gaps(minutes).after, np.arange(len(minutes)))
+    sizes = np.bincount(runs)
+    return (sizes <= min(max(FEW_CALLS, FEW_SHARE * len(minutes)), sizes.max(initial=0) / 10))[runs]
+
+
+def _at_a_steady_rate(minutes: Floats) -> Floats:
+    """The clock, stretched by the log's own hours and weekdays. A service that closes each night then has no gaps."""
+    by_hour = np.bincount((minutes % DAY // 60).astype(np.int64), minlength=24)
+    days, calls = np.unique((minutes // DAY).astype(np.int64), return_counts=True)
+    by_day: Floats = np.ones(7)
+    if len(days) >= DAYS_FOR_A_WEEK:
+        # Over the days with any call, so that a missing Tuesday does not make Tuesdays quiet.
+        by_day = sums_by(days % 7, calls.astype(float), 7) / np.maximum(np.bincount(days % 7, minlength=7), 1)
+    shares = np.append(0, np.outer(by_day, by_hour).cumsum())
+    weeks, within = np.divmod(minutes, WEEK)
+    return WEEK * (weeks + np.interp(within, 60 * np.arange(169), shares / shares[-1]))
