@@ -1,22 +1,23 @@
 """The one place that runs PuLP's solver and reads its status."""
 
 import math
-import threading
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass
-from signal import SIGINT, default_int_handler, getsignal, signal
-from typing import Any
 
 import numpy as np
 import pulp
 from highspy import HighsModelStatus, SolutionStatus
 
+from policies import highs_program
 from policies.decisions import Effort
+from policies.highs_process import solved_elsewhere
+from policies.interrupts import handlers, interrupts_held
 from simulations.arrays import Ints
 
 NO_SOLUTION = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
 STOPPED_EARLY = (HighsModelStatus.kTimeLimit, HighsModelStatus.kInterrupt)
+# With fewer terms than this, HiGHS asks often enough whether to stop, and needs no process of its own.
+SMALL_MODEL = 2_000
 
 
 class SolverFailure(Exception):
@@ -50,41 +51,21 @@ OUT_OF_TIME = Outcome(found=False, proved=False)
 
 class _HiGHS(pulp.HiGHS):  # type: ignore[misc]
     def __init__(self, effort: Effort, most_nodes: float, relaxed: bool) -> None:
-        # HiGHS's default gaps would let it call a slightly worse plan optimal.
-        super().__init__(mip=not relaxed, msg=False, gapRel=0, gapAbs=1e-9)
+        super().__init__(mip=not relaxed, msg=False)
         self.effort, self.most_nodes = effort, most_nodes
 
     def callSolver(self, lp: pulp.LpProblem, **_: object) -> None:
         highs = lp.solverModel
-        # Set only now, since handing a large model over takes a while.
-        highs.setOptionValue("time_limit", self.effort.seconds_left)
+        if handlers() and highs.getNumNz() >= SMALL_MODEL and (solved := solved_elsewhere(highs, self.limits())):
+            lp.solverModel = solved
+            return
+        # Python sees Ctrl-C only inside a callback, and HiGHS would turn an exception there into a failed solve.
+        with interrupts_held() as held:
+            highs_program.run(highs, self.limits(), lambda: bool(held))
 
-        def stop_if_due(event: Any) -> None:
-            # HiGHS has a node limit of its own, but PuLP 3 fails on the status that it gives.
-            done = event.data_out
-            event.interrupt(
-                pressed.is_set() or (done.mip_node_count > self.most_nodes and done.mip_primal_bound < math.inf)
-            )
-
-        highs.cbMipInterrupt.subscribe(stop_if_due)
-        with _ctrl_c_deferred() as pressed:
-            highs.run()
-
-
-@contextmanager
-def _ctrl_c_deferred() -> Iterator[threading.Event]:
-    """Python sees Ctrl-C only inside a callback, and HiGHS would turn an exception there into a failed solve."""
-    pressed = threading.Event()
-    if threading.current_thread() is not threading.main_thread() or getsignal(SIGINT) is not default_int_handler:
-        yield pressed
-        return
-    signal(SIGINT, lambda *_: pressed.set())
-    try:
-        yield pressed
-    finally:
-        signal(SIGINT, default_int_handler)
-    if pressed.is_set():
-        raise KeyboardInterrupt
+    def limits(self) -> highs_program.Limits:
+        """Read at the last moment, since handing a large model over takes a while."""
+        return highs_program.Limits(self.effort.seconds_left, self.most_nodes)
 
 
 def solve(problem: pulp.LpProblem, effort: Effort, most_nodes: float = math.inf, relaxed: bool = False) -> Outcome:

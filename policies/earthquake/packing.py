@@ -1,13 +1,18 @@
 """A linear programme that is solved thousands of times as it grows, and so goes to HiGHS directly."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from highspy import Highs, HighsModelStatus
 
 from policies.earthquake import work
+from policies.interrupts import interrupts_held
 from policies.solver import SolverFailure
 from simulations.arrays import Floats, sums_by
+
+# With fewer rows a solve is over in a moment, and asking at each iteration whether to stop would slow it.
+MANY_ROWS = 1_000
 
 
 class Packing:
@@ -56,15 +61,29 @@ class Packing:
         highs = self._highs
         if not highs.getNumCol():
             return 0.0, np.zeros(len(self._bases))
-        highs.run()
+        self._run()
         if highs.getModelStatus() != HighsModelStatus.kOptimal:
             # A basis that has been updated many times can go bad.
             highs.clearSolver()
-            highs.run()
+            self._run()
         if (status := highs.getModelStatus()) != HighsModelStatus.kOptimal:
             raise SolverFailure("routing", highs.modelStatusToString(status))
         self.seconds += work.lp_seconds(len(self._bases), highs.getInfo().simplex_iteration_count)
         return -highs.getObjectiveValue(), np.maximum(np.negative(highs.getSolution().row_dual), 0)
+
+    def _run(self) -> None:
+        highs = self._highs
+        if len(self._bases) < MANY_ROWS:
+            highs.run()
+            return
+        with interrupts_held() as held:
+
+            def stop_if_told(event: Any) -> None:
+                event.interrupt(bool(held))
+
+            highs.cbSimplexInterrupt.subscribe(stop_if_told)
+            highs.run()
+            highs.cbSimplexInterrupt.unsubscribe(stop_if_told)
 
     def values(self) -> list[float]:
         return list(self._highs.getSolution().col_value) if self._highs.getNumCol() else []

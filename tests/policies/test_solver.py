@@ -1,12 +1,17 @@
 import signal
 import threading
+import time
+from contextlib import contextmanager
 
 import numpy as np
+import psutil
 import pulp
 import pytest
 from highspy import HighsModelStatus
 
+from policies import highs_process, solver
 from policies.decisions import Effort
+from policies.earthquake.packing import Packing
 from policies.solver import solve, whole_values
 
 pytestmark = pytest.mark.solver
@@ -51,13 +56,62 @@ def test_a_solver_that_stops_early_is_not_called_optimal():
     assert outcome.found and not outcome.proved and outcome.gap > 0
 
 
-def test_ctrl_c_stops_the_solver():
-    problem = market_split()
+@pytest.fixture
+def python_hears_ctrl_c():
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()
-            solve(problem, Effort(time_limit=60))
-    finally:
-        signal.signal(signal.SIGINT, handler)
+    yield
+    signal.signal(signal.SIGINT, handler)
+
+
+@contextmanager
+def interrupted(seconds):
+    with pytest.raises(KeyboardInterrupt):
+        threading.Timer(seconds, signal.raise_signal, [signal.SIGINT]).start()
+        yield
+
+
+def test_ctrl_c_stops_the_solver(python_hears_ctrl_c):
+    problem = market_split()
+    with interrupted(1):
+        solve(problem, Effort(time_limit=60))
     assert problem.solverModel.getModelStatus() == HighsModelStatus.kInterrupt
+
+
+def test_ctrl_c_kills_the_process_that_solves_a_large_model(python_hears_ctrl_c, monkeypatch):
+    monkeypatch.setattr(solver, "SMALL_MODEL", 0)
+    solve(knapsack()[0], Effort())
+    (process,) = [each for each in psutil.Process().children() if "highs_program" in " ".join(each.cmdline())]
+    started = time.monotonic()
+    with interrupted(0.5):
+        solve(market_split(), Effort(time_limit=120))
+    assert not process.is_running() and time.monotonic() < started + 60
+    assert solve(knapsack()[0], Effort()).proved
+
+
+@pytest.mark.parametrize("can_start", [True, False])
+@pytest.mark.parametrize(("least_items", "relaxed"), [(0, False), (0, True), (3, False)])
+def test_the_answer_is_the_same_from_a_process_of_its_own(
+    least_items, relaxed, can_start, python_hears_ctrl_c, monkeypatch
+):
+    def answer():
+        problem, take = knapsack(least_items)
+        outcome = solve(problem, Effort(), relaxed=relaxed)
+        values = [each.value() for each in take] if outcome.found else None
+        return isinstance(problem.solverModel, highs_process.Solved), outcome, values
+
+    _, *here = answer()
+    monkeypatch.setattr(solver, "SMALL_MODEL", 0)
+    if not can_start:
+        monkeypatch.setattr(highs_process, "_idle", {})
+        monkeypatch.setattr("sys.executable", "no-such-python")
+    assert answer() == (can_start, *here)
+
+
+def test_ctrl_c_stops_a_long_routing_lp(python_hears_ctrl_c):
+    random, packing = np.random.default_rng(0), Packing(1)
+    rows = [packing.add_row(1.0) for _ in range(3000)]
+    columns = [dict(zip(random.choice(rows, 20).tolist(), random.random(20), strict=True)) for _ in range(6000)]
+    packing.add_columns(1 + random.random(6000), columns)
+    with interrupted(0.2):
+        packing.solve()
+    assert packing._highs.getModelStatus() == HighsModelStatus.kInterrupt  # noqa: SLF001
