@@ -47,6 +47,47 @@ class Choice:
     def nothing(self) -> Ints:
         return np.zeros(len(self.distances), dtype=np.int64)
 
+    def trips(self, chosen: Ints) -> Floats:
+        """Each zone's distance from its nearest chosen site."""
+        return self.distances[chosen > 0].min(axis=0, initial=np.inf)
+
+    def mean(self, chosen: Ints) -> float:
+        """The p-median's objective, by the scaled weights."""
+        return float(self.scaled_weights @ np.minimum(self.trips(chosen), self.far))
+
+    def worst(self, chosen: Ints) -> tuple[float, float]:
+        """The p-center's objective, and what breaks its ties."""
+        return float(self.trips(chosen).max()), self.mean(chosen)
+
+    def covered(self, chosen: Ints, radius: float) -> float:
+        """The covering model's objective, by the scaled weights."""
+        return float(self.scaled_weights @ (self.trips(chosen) <= radius))
+
+    @property
+    def far(self) -> float:
+        """What a zone that is out of reach counts as."""
+        return 100 * (self.distances[np.isfinite(self.distances)].max(initial=0) + 1)
+
+
+def greedy_median(choice: Choice) -> Ints:
+    """Add the sites one by one where each shortens the trips most. It knows nothing of fixed sites or rules."""
+    distances, weights = np.minimum(choice.distances, choice.far), choice.scaled_weights
+    chosen, trips = choice.nothing, distances.max(axis=0)
+    gains = (trips - distances) @ weights
+    for _ in range(choice.count):
+        site = np.where(chosen, -np.inf, gains).argmax()
+        chosen[site], nearer = 1, distances[site] < trips
+        before, after = trips[nearer], distances[site, nearer]
+        gains -= (before - np.clip(distances[:, nearer], after, before)) @ weights[nearer]
+        trips[nearer] = after
+    return chosen
+
+
+def _stopped_at(value: float, bound: float) -> Outcome:
+    """The solver's own gap is of its variables, which in an early solution overstate what the choice costs."""
+    has_gap = value != 0 and np.isfinite(bound)
+    return Outcome(found=True, proved=False, gap=max(value - bound, 0) / abs(value) if has_gap else None, bound=bound)
+
 
 def any_of(chosen: list[pulp.LpVariable], sites: Bools) -> pulp.LpAffineExpression:
     return pulp.lpSum(chosen[site] for site in np.flatnonzero(sites).tolist())
@@ -81,7 +122,10 @@ def max_cover(choice: Choice, radius: float, effort: Effort) -> Answer:
         problem += covered <= any_of(chosen, cover)
         worth.append((covered, -float(weight)))
     problem += linear([*worth, (chosen[0], 0.0)])
-    return solve(problem, effort), whole_values(chosen)
+    outcome, sites = solve(problem, effort), whole_values(chosen)
+    if outcome.found and not outcome.proved:
+        return _stopped_at(-choice.covered(sites, radius), outcome.bound), sites
+    return outcome, sites
 
 
 def p_center(choice: Choice, effort: Effort) -> Answer:
@@ -118,7 +162,7 @@ def p_center(choice: Choice, effort: Effort) -> Answer:
     if outcome.proved or best is None:
         return outcome, median
     gap = float(1 - radii[low] / radii[high]) if low < high else 0.0
-    return Outcome(found=True, proved=False, gap=gap), median if outcome.found else best
+    return Outcome(found=True, proved=False, gap=gap), min(median, best, key=choice.worst) if outcome.found else best
 
 
 def p_median(choice: Choice, effort: Effort) -> Answer:
@@ -129,9 +173,7 @@ def p_median(choice: Choice, effort: Effort) -> Answer:
     outcome, chosen = _median_within_reach(choice, effort)
     if not outcome.infeasible:
         return outcome, chosen
-    reach = np.isfinite(choice.distances)
-    far = 100 * (choice.distances[reach].max(initial=0) + 1)
-    return _median_within_reach(replace(choice, distances=np.where(reach, choice.distances, far)), effort)
+    return _median_within_reach(replace(choice, distances=np.minimum(choice.distances, choice.far)), effort)
 
 
 def _median_within_reach(choice: Choice, effort: Effort) -> Answer:
@@ -151,6 +193,7 @@ def _median_within_reach(choice: Choice, effort: Effort) -> Answer:
     if choice.fixed is not None and choice.fixed.any():
         enough = np.minimum(enough, choice.fixed[nearest].argmax(axis=0) + 1)
     offered, best = np.minimum(enough, 3 * sites // choice.count + 2), (OUT_OF_TIME, choice.nothing)
+    bound = -np.inf
     while True:
         problem, sited = choice.start("p_median")
         # By a set of sites, as a bit mask: 1 if none of them is chosen, and what that costs. Zones share these.
@@ -172,8 +215,15 @@ def _median_within_reach(choice: Choice, effort: Effort) -> Answer:
             return (outcome, chosen) if outcome.proved else best
         trips = distances[chosen > 0].min(axis=0)
         further = trips > ranked[np.minimum(offered, enough - 1), np.arange(zones)]
-        if not further.any():
+        if outcome.proved and not further.any():
             return outcome, chosen
+        # A round that is cut short may have a worse choice than the one before, and a lower bound.
+        bound, known = max(bound, outcome.bound), [best[1]] if best[0].found else []
         if np.isfinite(trips).all():
-            best = replace(outcome, proved=False, gap=None), chosen
+            known.append(chosen)
+        if known:
+            least = min(known, key=choice.mean)
+            best = _stopped_at(choice.mean(least), bound), least
+        if not further.any():
+            return best
         offered = np.where(further, np.minimum(3 * offered, enough), offered)

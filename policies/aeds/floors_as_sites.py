@@ -41,10 +41,12 @@ def best_floors(world: World, campus: Campus, effort: Effort) -> Found[Plan]:
     effort.progress("Choosing floors", 0, None)
     if world.objective == "worst":
         outcome, chosen = siting.p_center(choice, effort)
+        is_worse = choice.worst(fullest) < choice.worst(chosen)
     else:
-        losses = corridors.mean(loss(world), floors.length, away, no_device)
-        outcome, chosen = siting.p_median(replace(choice, distances=losses), effort)
-    if not outcome.found:
+        choice = replace(choice, distances=corridors.mean(loss(world), floors.length, away, no_device))
+        outcome, chosen = siting.p_median(choice, effort)
+        is_worse = choice.mean(fullest) < choice.mean(chosen)
+    if not outcome.found or (is_worse and not outcome.proved):
         return Found(as_plan(fullest), is_fallback=True)
     # For survival and cover, the solver's gap is relative to the deaths or to those left uncovered.
     has_gap = outcome.proved or world.objective in ("worst", "mean")

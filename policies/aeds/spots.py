@@ -71,9 +71,13 @@ def _site(world: World, choice: siting.Choice, effort: Effort) -> siting.Answer:
     return siting.p_median(replace(choice, distances=losses), effort)
 
 
-def _loss_of(world: World, plan: Plan) -> float:
-    value = measure(world, plan)[0][OBJECTIVES[world.objective]]
-    return value if world.objective in ("worst", "mean") else -value
+def _loss_of(world: World, plan: Plan) -> tuple[float, ...]:
+    """Under `worst`, ties go to the least mean."""
+    metrics = measure(world, plan)[0]
+    value = metrics[OBJECTIVES[world.objective]]
+    if world.objective == "worst":
+        return value, metrics[OBJECTIVES["mean"]]
+    return (value if world.objective == "mean" else -value,)
 
 
 def one_on_each(world: World, layout: Layout) -> Plan:

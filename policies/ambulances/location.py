@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pulp
@@ -15,22 +16,29 @@ from policies.solver import Outcome, linear, solve, whole_values
 from simulations.ambulances.world import Plan, World
 from simulations.arrays import Ints
 
+Loss = Callable[[siting.Choice, Ints], Any]
+"""What a model minimises, of the vehicles at each station."""
+
 
 def p_median(world: World, effort: Effort) -> Found[Plan]:
     """Hakimi (1964): the least mean time from the nearest chosen station."""
-    return _by_rounds(world, effort, "p-median", siting.p_median)
+    return _by_rounds(world, effort, "p-median", siting.p_median, siting.Choice.mean)
 
 
 def p_center(world: World, effort: Effort) -> Found[Plan]:
     """Hakimi (1964): the least worst time from the nearest chosen station, and among those the least mean time."""
-    return _by_rounds(world, effort, "p-center", siting.p_center)
+    return _by_rounds(world, effort, "p-center", siting.p_center, siting.Choice.worst)
 
 
 def max_cover(world: World, effort: Effort) -> Found[Plan]:
     """Church and ReVelle (1974): the most calls within `target_minutes` of a chosen station."""
     target = _target(world)
     return _by_rounds(
-        world, effort, "maximal covering", lambda choice, effort: siting.max_cover(choice, target, effort)
+        world,
+        effort,
+        "maximal covering",
+        lambda choice, effort: siting.max_cover(choice, target, effort),
+        lambda choice, counts: -choice.covered(counts, target),
     )
 
 
@@ -55,12 +63,15 @@ def expected_cover(world: World, effort: Effort) -> Found[Plan]:
         worth += [(layer, -float(siting.SCALE * weight * (1 - busy) * busy**k)) for k, layer in enumerate(layers)]
     problem += linear([*worth, (vehicles[0], 0.0)])
 
+    def loss(_: siting.Choice, counts: Ints) -> float:
+        return -float(weights @ (1 - busy ** (covers @ counts)))
+
     outcome = solve(problem, effort)
-    return _found(world, effort, whole_values(vehicles), [outcome])
+    return _found(world, effort, whole_values(vehicles), [outcome], loss)
 
 
 def _by_rounds(
-    world: World, effort: Effort, name: str, model: Callable[[siting.Choice, Effort], siting.Answer]
+    world: World, effort: Effort, name: str, model: Callable[[siting.Choice, Effort], siting.Answer], loss: Loss
 ) -> Found[Plan]:
     """One vehicle to a station. When the stations run out, the model is solved again for the vehicles that are left."""
     has_calls = world.calls > 0
@@ -90,20 +101,23 @@ def _by_rounds(
             world, min_vehicles=np.maximum(world.least, counts > 0), capacity=world.capacity * (counts > 0)
         )
         counts = np.array(nearest_allowed(settled, tuple(counts.tolist()), None))
-    return _found(world, effort, counts, outcomes)
+    return _found(world, effort, counts, outcomes, loss)
 
 
 def _enough_room(room: Ints, needed: int, chosen: list[pulp.LpVariable]) -> list[pulp.LpConstraint]:
     return [pulp.lpDot(room.tolist(), chosen) >= needed]
 
 
-def _found(world: World, effort: Effort, counts: Ints, outcomes: list[Outcome]) -> Found[Plan]:
-    if not all(outcome.found for outcome in outcomes):
-        greedy = IndependentServers(world).greedy()
-        return Found(nearest_allowed(world, greedy, effort.constraints), is_fallback=True)
+def _found(world: World, effort: Effort, counts: Ints, outcomes: list[Outcome], loss: Loss) -> Found[Plan]:
     plan = tuple(counts.tolist())
-    if all(outcome.proved for outcome in outcomes):
+    if all(outcome.found and outcome.proved for outcome in outcomes):
         return Found(plan, proved=True, gap=0.0)
+    # A solver's early plans can be far worse than a greedy one.
+    greedy = nearest_allowed(world, IndependentServers(world).greedy(), effort.constraints)
+    has_calls = world.calls > 0
+    whole = siting.Choice(world.minutes[:, has_calls], world.calls[has_calls], world.vehicles)
+    if not all(outcome.found for outcome in outcomes) or loss(whole, np.array(greedy)) < loss(whole, counts):
+        return Found(greedy, is_fallback=True)
     gaps = [outcome.gap for outcome in outcomes]
     return Found(plan, gap=None if None in gaps else max(gap or 0.0 for gap in gaps))
 

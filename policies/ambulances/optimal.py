@@ -115,6 +115,9 @@ def _local_search(servers: IndependentServers, greedy: Plan, effort: Effort, sha
             if not final.exhausted:
                 final.consider(plan)
         final.improve(scorer.best, screened_moves)
+    if effort.time_limit is not None:
+        # With no time at all the plan is the greedy one, and the rough estimates may have led to a worse.
+        scorer(greedy)
     return Best(scorer.best, scorer(scorer.best), len(screen.scores | scorer.scores))
 
 

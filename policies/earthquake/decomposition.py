@@ -54,12 +54,15 @@ class Decomposition:
 
     def best_plan(self) -> Plan:
         """Its true risk is then in `risks`, and no plan has less than `bound`."""
-        first = self._solve_in_fractions()
+        first, last = self._solve_in_fractions()
         self._converge(self.with_divisible_teams, self._try)
-        best = min(self.with_divisible_teams, key=self.with_divisible_teams.__getitem__, default=first)
+        best = min(self.with_divisible_teams, key=self.with_divisible_teams.__getitem__, default=last)
         self.effort.progress("Routing the best plan", 0, None)
         self._settle(best, Effort())
         self._converge(self.risks, self._assess)
+        if self.effort.spent and first not in self.risks:
+            # With no time at all the plan is the first, and the later ones that were rounded may be worse.
+            self._settle(first, Effort())
         return min(self.risks, key=self.risks.__getitem__)
 
     def cheapest(self, best: Plan) -> Plan:
@@ -86,9 +89,10 @@ class Decomposition:
             self.master.add_cut(number, cut, point)
         return self.world.over_scenarios(risks)
 
-    def _solve_in_fractions(self) -> Plan:
-        """Gather cuts cheaply, before any integer programme. Returns a first plan, however short the time."""
+    def _solve_in_fractions(self) -> tuple[Plan, Plan]:
+        """Gather cuts cheaply, before any integer programme. Returns the first and last plans, even with no time."""
         least, inner, point = math.inf, self.core, self.core
+        plans = []
         for done in range(FRACTIONAL_ROUNDS):
             self.effort.progress("Bounding the risk", done, None)
             risk = self.cut_at(point, self.effort if done else Effort())
@@ -97,16 +101,16 @@ class Decomposition:
             if risk < least:
                 least, inner = risk, point
             self.bound, outer = self.master.best_point()
-            plan = self._rounded(outer)
+            plans.append(self._rounded(outer))
             finished = least - self.bound <= FRACTIONAL_GAP * least + slack(least) or self._exhausted(math.inf)
             if finished or done % 10 == 3:
-                self._try(plan)
+                self._try(plans[-1])
             if finished:
                 break
             # Ben-Ameur and Neto's in-out step. The master's own optimum swings too wildly to give useful cuts.
             point = (outer + inner) / 2
         self.master.keep_closest(inner, CUTS_KEPT)
-        return plan
+        return plans[0], plans[-1]
 
     def _rounded(self, point: Floats) -> Plan:
         world, retrofits = self.world, frozenset[int]()

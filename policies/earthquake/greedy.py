@@ -17,7 +17,9 @@ def benefit_per_cost(world: World, effort: Effort) -> Plan:
         plan, risk = step
         effort.progress("Funding retrofits", len(plan.retrofits), None)
     if plan.retrofits and not effort.spent:
-        plan = with_best_bases(world, effort, plan.retrofits)
+        rebased = with_best_bases(world, effort, plan.retrofits)
+        # A search for bases that was cut short may not have got as far as those that the plan has.
+        return min(rebased, plan, key=search.router.risk) if effort.spent else rebased
     return plan
 
 

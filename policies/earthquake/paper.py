@@ -49,6 +49,8 @@ def paper(world: World, effort: Effort) -> Solved:
     risk, bound = router.risk(plan), max(outcome.bound, 0.0)
     if bound + 10 * slack(risk) >= risk:
         return Solved(Found(plan, proved=True, gap=0.0), outcome.proved)
+    if not outcome.proved and router.risk(fallback) < risk:
+        return Solved(Found(fallback, is_fallback=True), finished=False)
     return Solved(Found(plan, gap=1 - bound / risk, bound=bound), outcome.proved)
 
 

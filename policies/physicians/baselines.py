@@ -27,13 +27,18 @@ def p_median(world: World, effort: Effort) -> Found[Plan]:
     minutes = _fastest(world)[np.ix_(homes, sites)].T
 
     effort.progress("Solving the p-median model", 0, None)
-    outcome, chosen = siting.p_median(siting.Choice(minutes, world.population[homes], median_towns(world)), effort)
-    if not outcome.found:
-        return Found(by_population(world), is_fallback=True)
+    choice = siting.Choice(minutes, world.population[homes], median_towns(world))
+    outcome, chosen = siting.p_median(choice, effort)
+    is_fallback = False
+    if not (outcome.found and outcome.proved):
+        # A solver's early choices can be far worse than a greedy one.
+        greedy = siting.greedy_median(choice)
+        if is_fallback := not outcome.found or choice.mean(greedy) < choice.mean(chosen):
+            chosen = greedy
     nearest = minutes[chosen > 0].argmin(axis=0)
     reached = np.isfinite(minutes[chosen > 0]).any(axis=0)
     catchments = sums_by(sites[chosen > 0][nearest[reached]], world.population[homes[reached]], world.towns)
-    return Found(_share_out(world, catchments), outcome.proved)
+    return Found(_share_out(world, catchments), outcome.proved and not is_fallback, is_fallback=is_fallback)
 
 
 def _fastest(world: World) -> Floats:

@@ -81,7 +81,7 @@ def _located(model: Callable[[World, Effort], Found[Plan]], name: str, world: Wo
     if found.proved:
         basis = f"Proved optimal for the {name} model only. The policy `optimal` may do better on the case's objective."
     elif found.is_fallback:
-        basis = f"The time limit came before the {name} model had a plan, so the vehicles were placed greedily."
+        basis = f"The time limit came before the {name} model had a better plan, so the vehicles were placed greedily."
     else:
         basis = f"The best plan of the {name} model when the time limit stopped the solver."
     return decided(found, basis)

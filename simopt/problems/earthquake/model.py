@@ -56,7 +56,7 @@ def paper(world: World, effort: Effort) -> Decision[Plan]:
         return decided(found, "The optimum of the papers' MILP, whose value is the plan's true risk.")
     if found.is_fallback:
         instead = "this is just one that is allowed" if effort.constraints else "the teams were spread evenly"
-        return decided(found, f"The time limit came before the papers' MILP had a plan, so {instead}.")
+        return decided(found, f"The time limit came before the papers' MILP had a better plan, so {instead}.")
     opening = "The optimum of the papers' MILP" if finished else "The papers' MILP's best plan at the time limit"
     bound = f"The MILP shows only that no plan is below {found.bound:,.4f}."
     return decided(found, f"{opening}, scored by its true risk. {bound}")

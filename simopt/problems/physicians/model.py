@@ -38,12 +38,12 @@ def by_population(world: World, effort: Effort) -> Decision[Plan]:
 
 def p_median(world: World, effort: Effort) -> Decision[Plan]:
     found = baselines.p_median(world, effort)
+    stop = "" if found.proved else ", as far as the time limit let it be solved"
     if found.is_fallback:
-        basis = "The time limit came before the p-median model had a plan, so physicians were shared out by population."
-    else:
-        stop = "" if found.proved else ", as far as the time limit let it be solved"
-        median = f"{baselines.median_towns(world)}-median"
-        basis = f"Shared out by the people nearest to each of the towns of the {median}{stop}."
+        stop = ", which were chosen greedily, since the time limit came before the solver had better"
+    basis = (
+        f"Shared out by the people nearest to each of the towns of the {baselines.median_towns(world)}-median{stop}."
+    )
     return Decision(found.plan, "feasible", basis)
 
 
