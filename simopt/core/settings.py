@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar, get_args
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
 
+from simopt.core.windows_paths import with_literal_paths
 from simopt.errors import InputError
 from simopt.files.source import HOLDERS, Source, as_source
 from simopt.files.tables import LARGEST
@@ -87,7 +88,7 @@ def parse_override(text: str) -> tuple[str, Any]:
     if not (key and equals):
         raise InputError(f"--set {text}: write it as KEY=VALUE, such as vehicles=12.")
     try:
-        (parsed,) = tomllib.loads(f"value = {value}").values()
+        (parsed,) = tomllib.loads(f"value = {with_literal_paths(value)}").values()
     except (ValueError, RecursionError):
         return key, value
     return key, parsed

@@ -1,6 +1,7 @@
 """The values at which a sweep or a stress test sets each key."""
 
 import json
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
@@ -10,10 +11,13 @@ from typing import Any
 import numpy as np
 
 from simopt.core.settings import parse_override
+from simopt.core.windows_paths import with_literal_paths
 from simopt.errors import InputError
 from simopt.files.tables import LARGEST
 
 MOST_POINTS = 10_000
+# What no range has, even a mistyped one: a drive, a slash of either kind, or the ending of a file's name.
+PATH = re.compile(r"^[A-Za-z]:[^:]*$|[/\\]|\.[A-Za-z]{2}")
 
 
 def parse_vary(texts: Iterable[str]) -> dict[str, list[Any]]:
@@ -24,9 +28,9 @@ def parse_vary(texts: Iterable[str]) -> dict[str, list[Any]]:
         if not (key and values) or key in vary:
             raise InputError(f"--vary {text}: give each key once, as KEY=1,2,5 or KEY=start:stop:step.")
         try:
-            vary[key] = tomllib.loads(f"values = [{values}]")["values"]
+            vary[key] = tomllib.loads(f"values = [{with_literal_paths(values)}]")["values"]
         except (ValueError, RecursionError):
-            if ":" in values and "," not in values and ".py:" not in values:
+            if ":" in values and "," not in values and not PATH.search(values):
                 vary[key] = _range(text, values)
             else:
                 vary[key] = [parse_override(f"{key}={each}")[1] for each in values.split(",")]
