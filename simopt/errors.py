@@ -55,3 +55,7 @@ class InfeasibleError(Exception):
 
 class OverloadError(InfeasibleError):
     """A given plan cannot carry its demand, and so is past any limit on its service."""
+
+
+class ClusterWarning(UserWarning):
+    """The cluster may not give the figures that this machine would."""

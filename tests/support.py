@@ -6,6 +6,9 @@ import json
 import re
 import shutil
 import tomllib
+
+
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
@@ -84,3 +87,10 @@ def follow(message):
     section, line = re.search(r"(?:under \[(\w+)\] )?write (\w+ = \{.*\})", message).groups()
     ((key, value),) = tomllib.loads(line).items()
     return {f"{section}.{key}" if section else key: value}
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)

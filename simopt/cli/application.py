@@ -2,15 +2,18 @@
 
 import io
 import sys
-from collections.abc import Callable
-from typing import Annotated
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
 
 import typer
 
 import simopt
 from simopt.cli import cases, plans, studies
 from simopt.cli.options import BAD_INPUT, INFEASIBLE, tell
-from simopt.errors import InfeasibleError, InputError
+from simopt.cli.stopping import stopped_by_signals
+from simopt.errors import ClusterWarning, InfeasibleError, InputError
 from simopt.report.rerun import as_typed
 
 # `check` lists every fault. Other commands show this many.
@@ -51,12 +54,30 @@ for command in COMMANDS:
     app.command()(command)
 
 
+@contextmanager
+def _warnings_told() -> Iterator[None]:
+    """Ours are shown like a case's, with no line of source."""
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, *where: Any, **more: Any) -> None:
+        if isinstance(message, ClusterWarning):
+            tell("Warning", [str(message)])
+        else:
+            usual(message, *where, **more)
+
+    warnings.showwarning = show
+    try:
+        yield
+    finally:
+        warnings.showwarning = usual
+
+
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name in Japanese must not crash a console that cannot show it.
         sys.stdout.reconfigure(errors="replace")
     try:
-        with as_typed(sys.argv[1:]):
+        with stopped_by_signals(), _warnings_told(), as_typed(sys.argv[1:]):
             app(prog_name="simopt")
     except InputError as error:
         tell("Error", error.faults[:FAULTS_SHOWN])

@@ -8,7 +8,7 @@ from policies.decisions import Progress, silent
 from policies.solver import SolverFailure
 from simopt.core.options import Options
 from simopt.errors import InputError
-from simopt.studies.pools import Pool
+from simopt.studies.workers import Pool
 
 
 @dataclass(frozen=True)
