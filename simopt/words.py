@@ -1,11 +1,28 @@
 """Phrases for messages and reports."""
 
 import difflib
+import re
 from collections.abc import Iterable, Sequence
-from typing import SupportsFloat, SupportsInt
+from typing import Any, SupportsFloat, SupportsInt, TypeVar, cast
 
 # Less than this is a solver's rounding.
 NO_CHANGE = 1e-6
+# Python puts one of these for each byte of a file's name that is not UTF-8, and no encoding can write them.
+STRAY_BYTE = re.compile("[\ud800-\udfff]")
+
+ValueT = TypeVar("ValueT")
+
+
+def readable(value: ValueT) -> ValueT:
+    """A text, or a document of them, with the replacement character for each stray byte."""
+    plain: Any = value
+    if isinstance(value, str):
+        plain = STRAY_BYTE.sub("\ufffd", value)
+    elif isinstance(value, dict):
+        plain = {readable(key): readable(each) for key, each in value.items()}
+    elif isinstance(value, list | tuple):
+        plain = list(map(readable, value))
+    return cast(ValueT, plain)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -6,11 +6,11 @@ from typing import Unpack
 
 from simopt.api.case import load
 from simopt.api.options import checked_options, takes_options, working
-from simopt.api.result import Result, check_result_folder
+from simopt.api.result import Result, check_result_folder, result_files
 from simopt.core.options import DEFAULT_FOLDER, Options, ReplayOptions
 from simopt.core.records import CaseRecord, ResultRecord
 from simopt.errors import InputError
-from simopt.files.outputs import DEMO_MANIFEST, check_folder, write_folder, write_new_files
+from simopt.files.outputs import DEMO_MANIFEST, apply, changes_to, check_folder, write_new_files
 from simopt.problems.registry import EXAMPLES
 from simopt.report.page import render_index
 from simopt.studies import validation
@@ -95,9 +95,10 @@ def demo(
             work.progress("Running the examples", len(done), len(names))
     records = {name: done[name] for name in names}
     results = {name: Result(record) for name, record in records.items()}
+    changes = changes_to(Path(out), {"index.html": render_index(records).encode()}, DEMO_MANIFEST)
     for name, result in results.items():
-        result.save(Path(out) / name)
-    write_folder(Path(out), {"index.html": render_index(records).encode()}, DEMO_MANIFEST)
+        changes |= changes_to(Path(out) / name, result_files(result, result.record), clears=True)
+    apply(changes)
     return results
 
 

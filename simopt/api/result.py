@@ -16,6 +16,7 @@ from simopt.files.outputs import check_folder, write_file, write_folder
 from simopt.report import page, summary, terminal
 from simopt.studies.events import events_of
 from simopt.studies.today import today_of
+from simopt.words import readable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -191,7 +192,7 @@ class Result:
         --------
         >>> simopt.plan(simopt.init("ambulances-grid", "grid")).report("plan.html")
         """
-        write_file(Path(path), page.render(self._with_today).encode())
+        write_file(Path(path), readable(page.render(self._with_today)).encode())
 
     def save(self, folder: str | os.PathLike[str], *, events: bool = False) -> None:
         """Write what `--out` writes. It refuses to replace a file that simopt did not write.
@@ -209,24 +210,28 @@ class Result:
         >>> open("planned/plan.csv", encoding="utf-8-sig").readline()
         'id,vehicles\\n'
         """
-        problem, plan = self.record.problem, self.record.decision.plan
-        files = {
-            "report.html": page.render(self._with_today).encode(),
-            "result.json": f"{documents.to_json(self.to_dict())}\n".encode(),
-            "plan.csv": to_csv(problem.write_plan_table(plan)),
-        }
-        if (geography := problem.geography()) and geography.frame == "lat, lon":
-            files["plan.geojson"] = to_geojson(problem.features(plan, geography))
-        files |= {f"{name}.csv": to_csv(table) for name, table in self.tables.items()}
-        if events:
-            files["events.csv"] = to_csv(self.events())
-        write_folder(Path(folder), files, clears=True)
+        write_folder(Path(folder), result_files(self, self._with_today, events), clears=True)
 
     def _repr_html_(self) -> str:
-        return page.result_for_notebook(self._with_today)
+        return readable(page.result_for_notebook(self._with_today))
 
     def __repr__(self) -> str:
-        return terminal.as_text(self.record)
+        return readable(terminal.as_text(self.record))
+
+
+def result_files(result: Result, with_today: ResultRecord, events: bool = False) -> dict[str, bytes]:
+    problem, plan = result.record.problem, result.record.decision.plan
+    files = {
+        "report.html": readable(page.render(with_today)).encode(),
+        "result.json": f"{documents.to_json(result.to_dict())}\n".encode(),
+        "plan.csv": to_csv(problem.write_plan_table(plan)),
+    }
+    if (geography := problem.geography()) and geography.frame == "lat, lon":
+        files["plan.geojson"] = to_geojson(problem.features(plan, geography))
+    files |= {f"{name}.csv": to_csv(table) for name, table in result.tables.items()}
+    if events:
+        files["events.csv"] = to_csv(result.events())
+    return files
 
 
 def check_result_folder(folder: Path, case: CaseRecord, events: bool = False) -> None:

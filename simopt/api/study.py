@@ -16,6 +16,7 @@ from simopt.files.outputs import check_folder, write_file, write_folder
 from simopt.report import page, studies, terminal
 from simopt.studies.planning import predicted_again
 from simopt.studies.today import today_of
+from simopt.words import readable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,7 +102,7 @@ class Study:
         --------
         >>> simopt.sweep(simopt.init("ambulances-grid", "grid"), {"vehicles": [2, 3]}).report("sweep.html")
         """
-        write_file(Path(path), page.render_study(self.record, self._featured).encode())
+        write_file(Path(path), readable(page.render_study(self.record, self._featured)).encode())
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write what `--out` writes. It refuses to replace a file that simopt did not write.
@@ -115,15 +116,15 @@ class Study:
         --------
         >>> simopt.sweep(simopt.init("ambulances-grid", "grid"), {"vehicles": [2, 3]}).save("swept")
         """
-        report = page.render_study(self.record, self._featured)
+        report = readable(page.render_study(self.record, self._featured))
         contents = report.encode(), f"{to_json(self.to_dict())}\n".encode(), to_csv(self.to_frame())
         write_folder(Path(folder), dict(zip(_files(self.kind), contents, strict=True)))
 
     def _repr_html_(self) -> str:
-        return page.study_for_notebook(self.record, self._featured)
+        return readable(page.study_for_notebook(self.record, self._featured))
 
     def __repr__(self) -> str:
-        return terminal.study_as_text(self.record)
+        return readable(terminal.study_as_text(self.record))
 
 
 def _files(kind: str) -> list[str]:

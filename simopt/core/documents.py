@@ -9,6 +9,7 @@ import pandas as pd
 from simopt.core.by_place import place_figures
 from simopt.core.records import Change, Document, ResultRecord
 from simopt.version import __version__
+from simopt.words import readable
 
 FORMAT = 1
 
@@ -118,7 +119,7 @@ def rows_of(table: pd.DataFrame) -> list[dict[Any, Any]]:
 
 
 def to_json(document: object) -> str:
-    return json.dumps(document, indent=2, allow_nan=False)
+    return json.dumps(readable(document), indent=2, allow_nan=False)
 
 
 def _has_reality(result: Document) -> bool:

@@ -22,7 +22,7 @@ from simopt.files.source import Source, as_source
 from simopt.files.tables import Table
 from simopt.files.text import read_text
 from simopt.files.unused import unused_columns, warn_of_unused
-from simopt.words import capitalised, counted, joined, listing, suggestion
+from simopt.words import capitalised, counted, joined, listing, readable, suggestion
 
 CaseSource = str | os.PathLike[str] | Mapping[str, Any]
 FindKind = Callable[[object, Path, str], ProblemKind]
@@ -86,7 +86,7 @@ def _read(origin: Origin, overrides: Mapping[str, object]) -> CaseRecord:
     # Some defaults, such as the size of the fleet, are known only once the tables are read.
     derived = {key: getattr(problem.world, key, None) for key, value in values.items() if value is None}
     return CaseRecord(
-        name=settings.name or origin.default_name,
+        name=settings.name or readable(origin.default_name),
         summary=problem.describe(),
         warnings=tuple(dict.fromkeys(reader.faults.warnings)),
         understood=_understood(reader),

@@ -11,6 +11,7 @@ import pandas as pd
 from simopt.errors import InputError
 from simopt.files import limits
 from simopt.files.headers import MOST_ABOVE, Row, find_header
+from simopt.words import readable
 
 SEPARATORS = ",\t;|"
 # A spreadsheet runs a cell that starts with one of these. Apostrophes before it count too, so that escaping reverses.
@@ -26,7 +27,7 @@ def to_csv(frame: pd.DataFrame) -> bytes:
     def safe(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
 
-    return frame.map(safe).to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig")
+    return readable(frame.map(safe).to_csv(index=False, lineterminator="\r\n")).encode("utf-8-sig")
 
 
 def split(text: str, name: str, own_titles: Collection[str]) -> tuple[Sequence[Row], str]:

@@ -1,5 +1,6 @@
 """How to get a report's figures again: the command as it was typed, or the calls in Python."""
 
+import os
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from textwrap import indent
 from typing import TYPE_CHECKING, Any
 
 from simopt.core.options import DECLARED, Options
+from simopt.words import STRAY_BYTE
 
 if TYPE_CHECKING:
     from simopt.core.records import CaseRecord
@@ -18,11 +20,18 @@ _typed: ContextVar[str | None] = ContextVar("typed", default=None)
 
 @contextmanager
 def as_typed(arguments: Sequence[str]) -> Iterator[None]:
-    token = _typed.set(shlex.join(["simopt", *arguments]))
+    token = _typed.set(" ".join(map(_quoted, ["simopt", *arguments])))
     try:
         yield
     finally:
         _typed.reset(token)
+
+
+def _quoted(argument: str) -> str:
+    """A byte that is not UTF-8 cannot stand in a page, so it is written as the shell's escape for it."""
+    if os.name != "posix":
+        return shlex.quote(argument)
+    return STRAY_BYTE.sub(lambda stray: f"'$'\\x{ord(stray[0]) & 0xFF:02x}''", shlex.quote(argument))
 
 
 def instructions(
