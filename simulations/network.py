@@ -70,7 +70,8 @@ class Network:
         kept = heads != self.arrivals(tails) if len(self.terminals) else slice(None)
         ends = np.append(tails[kept], self.terminals), np.append(heads[kept], self.arrivals(self.terminals))
         minutes = np.append(self.minutes[numbers[kept] // 2], np.zeros(len(self.terminals)))
-        return csr_array((minutes, ends), shape=(split.nodes, split.nodes))
+        # Before SciPy 1.15, csgraph takes only 32-bit indices.
+        return csr_array((minutes, tuple(end.astype(np.int32) for end in ends)), shape=(split.nodes, split.nodes))
 
     def minutes_between(self, origins: Ints, destinations: Ints) -> Floats:
         """Fastest minutes as [origin, destination], infinite where there is no route."""

@@ -172,7 +172,9 @@ def scenario_risk(case, scenario, retrofits, teams):
     worth, whole, uses = zip(*variables, strict=True)
     matrix = [[each.get(key, 0) for each in uses] for key in limits]
     constraints = LinearConstraint(matrix, -math.inf, list(limits.values()))
-    solved = milp(-np.array(worth), integrality=whole, constraints=constraints, options={"mip_rel_gap": 0})
+    # The presolve of SciPy 1.14 calls some of these infeasible, though doing nothing is always allowed.
+    options = {"mip_rel_gap": 0, "presolve": False}
+    solved = milp(-np.array(worth), integrality=whole, constraints=constraints, options=options)
     return sum(injured.values()) + solved.fun
 
 

@@ -37,7 +37,7 @@ def opened(browser, shown, width=PHONE):
         Path("report.html").resolve(),
     )
     page.on("console", lambda message: trouble.append(message.text))
-    page.on("pageerror", trouble.append)
+    page.on("pageerror", lambda error: trouble.append(error))
     page.on("request", lambda request: request.url == address.as_uri() or trouble.append(request.url))
     page.goto(address.as_uri())
     for name in figures(page):
