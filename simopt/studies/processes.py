@@ -10,6 +10,7 @@ import uuid
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, as_completed
 from contextlib import ExitStack, contextmanager, suppress
+from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,9 @@ class Processes(Pool):
                 stack.callback(shutil.rmtree, self.folder, ignore_errors=True)
             self.executor = ProcessPoolExecutor(size, initializer=_follow, initargs=(os.getpid(), self.folder))
             stack.callback(self.executor.shutdown, kill_workers=True)
+            if os.name == "posix":
+                # Left to start with the first worker, it would unblock Ctrl-C for the workers.
+                resource_tracker.ensure_running()
 
     def share(self, value: object) -> Handle:
         token, data = uuid.uuid4().hex, pickled(value)
