@@ -22,6 +22,9 @@ class Event(NamedTuple):
     scenario: Name | None = None
     people: float | None = None  # where an entity is a party, or a part of a person
     metres: float | None = None
+    priority: Name | None = None
+    type: Name | None = None  # of the vehicle
+    shift: Name | None = None
 
 
 EventLog = list[Event]

@@ -14,11 +14,12 @@ class Streams:
 
     seed: int
     replication: int
+    part: str = ""  # of a replication that is made of several runs
 
     def named(self, name: str) -> np.random.Generator:
         """A generator at the start of the stream for one source of randomness."""
         # The built-in hash differs between processes.
-        key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:4])
+        key = int.from_bytes(hashlib.sha256((self.part + name).encode()).digest()[:4])
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(key, self.replication)))
 
 

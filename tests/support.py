@@ -5,10 +5,8 @@ import io
 import json
 import re
 import shutil
-import tomllib
-
-
 import time
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
@@ -62,7 +60,7 @@ def edited(source, **tables):
 
 
 def predicted(result):
-    return {name: metric["predicted"] for name, metric in result.metrics.items()}
+    return {name: metric["predicted"] for name, metric in result.metrics.items() if "predicted" in metric}
 
 
 def realistic_runs(case, plan, replications=4):

@@ -36,7 +36,7 @@ class IndependentServers:
 
     def gains(self, counts: Ints) -> Floats:
         """What one more vehicle would be worth at each station."""
-        return (1 - self.busy) * _gains(self.order, self.values, self.busy**counts)
+        return (1 - self.busy) * gains_by_station(self.order, self.values, self.busy**counts)
 
     def greedy(self) -> Plan:
         """Add the vehicles one by one where each gains most, leaving room for the rest."""
@@ -60,7 +60,8 @@ class IndependentServers:
 
 
 @compiled
-def _gains(order: Ints, values: Floats, full: Floats) -> Floats:
+def gains_by_station(order: Ints, values: Floats, full: Floats) -> Floats:
+    """Of one more free vehicle. `full` is each station's chance of having none free."""
     gains, asked = np.zeros(len(full)), np.zeros(len(full))
     for zone in range(len(order)):
         passed, depth, displaced = 1.0, 0, 0.0

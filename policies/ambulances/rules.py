@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from policies.ambulances.independent_servers import busy_chance
-from simulations.ambulances.reality import Offer
+from simulations.ambulances.orders import Offer
 from simulations.ambulances.world import World
 
 MOST_REMEMBERED = 50_000

@@ -1,12 +1,15 @@
 """A result as `--json` prints it, and the figures in such a document."""
 
 import json
+import math
+from collections.abc import Sequence
 from dataclasses import asdict, astuple
 from typing import Any
 
 import pandas as pd
 
 from simopt.core.by_place import place_figures
+from simopt.core.metrics import Standard
 from simopt.core.records import Change, Document, ResultRecord
 from simopt.version import __version__
 from simopt.words import readable
@@ -91,6 +94,8 @@ def document_of(result: ResultRecord, what_matters: str = "") -> dict[str, Any]:
     document["metrics"] = metrics_of(result)
     if missed := problem.missed_levels(result.prediction):
         document["missed_levels"] = missed
+    if result.realistic and result.realistic.standards:
+        document["standards"] = _standards(result.realistic.standards)
     if result.ignores_reality:
         document["ignores_reality"] = True
     if what_matters:
@@ -104,10 +109,24 @@ def document_of(result: ResultRecord, what_matters: str = "") -> dict[str, Any]:
             "changes": [_change(name, change, "today") for name, change in today.changes.items()],
             "overloaded": today.overloaded,
         }
+        if today.standards:
+            document["today"]["standards"] = _standards(today.standards)
     if result.over_optimal:
         document["over_optimal"] = _change(result.case.search_metric, result.over_optimal, "optimal")
     document["tables"] = {name: rows_of(table) for name, table in tables_of(result).items()}
     return document | {"warnings": result.warnings, "provenance": provenance_of(result)}
+
+
+def _standards(standards: Sequence[Standard]) -> list[dict[str, Any]]:
+    """A mean with no calls has no upper end."""
+    found = [
+        {key: value if math.isfinite(value) else None for key, value in asdict(each.found).items()}
+        for each in standards
+    ]
+    return [
+        {"priority": each.name, "standard": each.goal, **own, "met": each.is_met}
+        for each, own in zip(standards, found, strict=True)
+    ]
 
 
 def _change(metric: str, change: Change, other: str) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from policies.decisions import Effort, Prediction
 from simopt.charts.figures import Figure
 from simopt.charts.geography import Geography
 from simopt.charts.playback import Playback
+from simopt.core.metrics import Standard
 from simopt.core.population import ByPlace, Population
 from simopt.core.problem import Decision, OrdersT, PlanT, Problem, RealityT, WorldT, Written
 from simopt.core.reality import Assumptions, with_keys_of
@@ -30,7 +31,7 @@ from simulations.tallies import Breach, Replication
 Shape: TypeAlias = "Mapping[Hashable, int | Shape]"
 """A plan's form, with the place of each entry in the plan's vector."""
 Screen: TypeAlias = Callable[[PlanT], Callable[[Run], Replication]]
-SEARCH = "search"
+SEARCH, CHEAPEST = "search", "cheapest"
 
 
 class FullProblem(Problem[WorldT, PlanT, RealityT, OrdersT]):
@@ -40,7 +41,6 @@ class FullProblem(Problem[WorldT, PlanT, RealityT, OrdersT]):
     table_names: tuple[str, ...] = ()  # as far as they are known before there is a plan
     brief_tables = 1  # so many of those, from the first, are shown in the terminal
     may_be_empty = False  # whether a plan that holds nothing has figures
-    is_searched_unasked = True  # whether a comparison of every policy includes search
     has_maps = True  # if its places have coordinates
     must_measure_all = False  # whether a metric with no event in any replication is an error
     # Fewer replications than this may miss a failure that is rare and large, so they rule nothing out.
@@ -76,6 +76,19 @@ class FullProblem(Problem[WorldT, PlanT, RealityT, OrdersT]):
     def policy_names(self) -> list[str]:
         return list(dict.fromkeys([*self.policies(), SEARCH]))
 
+    @property
+    def compared_policies(self) -> list[str]:
+        """Those of a comparison in which none is named."""
+        return self.policy_names
+
+    @property
+    def has_standards(self) -> bool:
+        return False
+
+    def standards(self, details: Mapping[str, Floats], level: float = 0.95) -> tuple[Standard, ...]:
+        """From the realistic replay, whose details are each stacked as [replication, …]."""
+        return ()
+
     def replayed_metrics(self) -> Sequence[str]:
         """Those that the realistic replay measures, or the modelled one if the case has no `[reality]`."""
         return list(self.metrics)
@@ -90,6 +103,15 @@ class FullProblem(Problem[WorldT, PlanT, RealityT, OrdersT]):
     def has_service_levels(self) -> bool:
         """Whether the model could rule out a plan that a `screen` likes."""
         return False
+
+    def search_start(self, effort: Effort) -> tuple[str, Decision[PlanT]]:
+        """The plan that a search must beat, and what made it."""
+        first = "optimal" if "optimal" in self.policies() else next(iter(self.policies()))
+        return first, self.policies()[first](self.world, effort)
+
+    def other_starts(self, metric: str, effort: Effort) -> Sequence[PlanT]:
+        """Besides those of policies."""
+        return []
 
     def starting_policies(self) -> Sequence[str]:
         return list(self.policies())
@@ -185,6 +207,10 @@ class FullProblem(Problem[WorldT, PlanT, RealityT, OrdersT]):
     @abstractmethod
     def plan_figures(self, scene: Scene[PlanT, RealityT, OrdersT]) -> list[Figure]:
         """Such as maps."""
+
+    def replay_figures(self, scene: Scene[PlanT, RealityT, OrdersT]) -> list[Figure]:
+        """From the realistic replay's tables."""
+        return []
 
     def distribution(self, scene: Scene[PlanT, RealityT, OrdersT]) -> Figure | None:
         return None

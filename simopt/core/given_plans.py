@@ -21,7 +21,21 @@ from simopt.files.unused import warn_of_unused
 from simopt.words import suggestion
 
 # What a saved result holds besides its plan.
-RESULT_KEYS = ("format", "problem", "name", "policy", "status", "gap", "method", "objective", "basis", "missed_levels")
+RESULT_KEYS = (
+    "format",
+    "problem",
+    "name",
+    "policy",
+    "status",
+    "gap",
+    "method",
+    "objective",
+    "basis",
+    "missed_levels",
+    "standards",
+    "ignores_reality",
+    "over_optimal",
+)
 KNOWN_KEYS = ("plan", "claims", *RESULT_KEYS, "metrics", "what_matters", "today", "tables", "warnings", "provenance")
 
 

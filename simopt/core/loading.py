@@ -5,6 +5,7 @@ import os
 import tomllib
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -80,7 +81,8 @@ def _read(origin: Origin, overrides: Mapping[str, object]) -> CaseRecord:
     reader = Reader(origin.folder, f"{origin.called} with its overrides" if overrides else origin.called)
     settings, problem = _read_whole(origin.kind, keys, reader)
     values = _plain(settings)
-    digested = {key: value for key, value in values.items() if value is not None or key not in settings.SINCE_FORMAT_1}
+    unset = [key for key in settings.SINCE_FORMAT_1 if attrgetter(key)(settings) is None]
+    digested = with_overrides(values, dict.fromkeys(unset))
     digested["problem"] = origin.kind.identity or origin.kind.name
     reader.digest.update(json.dumps(digested, sort_keys=True, default=str).encode())
     # Some defaults, such as the size of the fleet, are known only once the tables are read.

@@ -133,3 +133,14 @@ class WorstCase(Metric):
 
 class Cost(Metric):
     """What a plan spends, within a budget that the user set."""
+
+
+@dataclass(frozen=True)
+class Standard:
+    """A figure that some of the events must reach. `is_met` is None where the interval has the goal inside it."""
+
+    name: str  # of those events
+    goal: str  # such as "90% within 9 min"
+    unit: Unit
+    found: Interval
+    is_met: bool | None

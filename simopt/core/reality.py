@@ -91,6 +91,7 @@ class Assumptions(Generic[RealityT]):
     all_dropped: RealityT
     none_dropped: RealityT
     each_dropped: dict[Assumption, RealityT]
+    each_kept: dict[Assumption, RealityT]  # what its effect is measured from, where that is not `none_dropped`
     ranked_by: tuple[str, ...]  # metrics; the first is the one that must be known to within the tolerance
     plannable: tuple[str, ...]  # the keys that a model can take into account
     tables: Mapping[str, Tabulate] = field(default_factory=dict)
@@ -112,15 +113,22 @@ def dropping(
     def with_only(names: Sequence[str]) -> RealityT:
         return replace(none_dropped, **{name: values[name] for name in names})  # type: ignore[type-var]
 
-    each_dropped = {}
+    def called(names: Sequence[str]) -> tuple[str, ...]:
+        return tuple(keys[name].called or name for name in names)
+
+    each_dropped, each_kept = {}, {}
     for label in dict.fromkeys(key.assumption for key in keys.values() if key.assumption):
         if own := tuple(name for name, key in keys.items() if key.assumption == label and name in values):
-            others = tuple(other for name in own for other in keys[name].ranked_with if other in values)
-            each_dropped[Assumption(label, own, others)] = with_only(own + others)
+            others = tuple(dict.fromkeys(other for name in own for other in keys[name].ranked_with if other in values))
+            assumption = Assumption(label, called(own), called(others))
+            each_dropped[assumption] = with_only(own + others)
+            if others:
+                each_kept[assumption] = with_only(others)
     return Assumptions(
         all_dropped=with_only(list(values)),
         none_dropped=none_dropped,
         each_dropped=each_dropped,
+        each_kept=each_kept,
         ranked_by=tuple(dict.fromkeys(ranked_by)),
         plannable=tuple(name for name, key in keys.items() if key.plannable),
         tables=tables or {},

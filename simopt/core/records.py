@@ -1,7 +1,7 @@
 """The plain records that studies make and reports read. The public Case, Result and Study each wrap one."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -9,8 +9,8 @@ from typing import Any, Literal, NamedTuple
 import pandas as pd
 
 from policies.decisions import Prediction
-from simopt.core.full_problem import ProblemKind, SomeProblem
-from simopt.core.metrics import Interval, Metric, Verdict
+from simopt.core.full_problem import CHEAPEST, ProblemKind, SomeProblem
+from simopt.core.metrics import Interval, Metric, Standard, Verdict
 from simopt.core.options import Options
 from simopt.core.population import ByPlace
 from simopt.core.problem import Decision
@@ -104,6 +104,7 @@ class Realistic:
     draws: int = 0
     warnings: tuple[str, ...] = ()
     by_place: ByPlace | None = None
+    standards: tuple[Standard, ...] = ()
 
 
 class Finding(Enum):
@@ -143,6 +144,10 @@ class Today:
     ruled_out_by: tuple[str, ...] = ()  # a sentence for each limit that it breaks
     changes: Mapping[str, Change] = field(default_factory=dict)  # by replayed metric
     by_place: ByPlace | None = None  # in the realistic replay
+    standards: tuple[Standard, ...] = ()
+
+    def unreplayed(self) -> "Today":
+        return replace(self, changes={}, by_place=None, standards=())
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,6 +178,10 @@ class ResultRecord:
     @property
     def is_todays_plan(self) -> bool:
         return self.today.plan is not None and self.problem.write_plan(self.today.plan) == self.written_plan
+
+    @property
+    def is_for_least_cost(self) -> bool:
+        return self.policy == CHEAPEST and self.decision.status != "given" and "cost" in self.prediction.metrics
 
     @property
     def is_overloaded(self) -> bool:

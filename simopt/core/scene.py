@@ -1,7 +1,10 @@
 """What a problem's figures and its playback are drawn from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Generic
+
+import pandas as pd
 
 from policies.decisions import Prediction
 from simopt.charts.geography import Geography
@@ -18,6 +21,7 @@ class Scene(Generic[PlanT, RealityT, OrdersT]):
     seed: int | None  # if the plan was replayed
     reality: RealityT | None  # if the realistic replay has figures
     geography: Geography | None
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # of the realistic replay
 
     @property
     def replay_name(self) -> str:

@@ -9,12 +9,13 @@ from simopt.core.documents import (
 )
 from simopt.core.metrics import Metric
 from simopt.core.records import Document, Finding, ResultRecord, StudyRecord
-from simopt.report import changes, findings, studies, summary
+from simopt.report import changes, findings, standards, studies, summary
 from simopt.report.changes import TODAY_OVERLOADED, way
 from simopt.words import capitalised, joined, paragraph
 
 HELD = "Did the predictions hold?"
 MATTERS = "What matters most"
+STANDARDS = "The standards"
 
 
 class Answer(NamedTuple):
@@ -40,6 +41,12 @@ def headline(result: ResultRecord) -> tuple[str, str]:
     problem, today = result.problem, result.today
     if result.is_overloaded:
         return "Overloaded", "In the realistic replay, the plan cannot carry the demand"
+    if result.is_for_least_cost:
+        metric, cost = problem.metrics["cost"], result.prediction.metrics["cost"]
+        if today.plan is not None and today.prediction and not result.is_todays_plan:
+            figure = metric.unit.say_from(today.prediction.metrics["cost"], cost, "→")
+            return figure, f"{metric.label}: today, and the least that was found to meet every standard"
+        return metric.unit.say(cost), f"{metric.label}: the least that was found to meet every standard"
     if result.realistic:
         name = result.case.search_metric
         metric, change = result.case.metric_in_replay(name), today.changes.get(name)
@@ -63,6 +70,7 @@ def against_today(result: ResultRecord) -> dict[str, str]:
         and way(result.problem.metrics[name], change.difference.mean) == "worse"
     )
     return {
+        STANDARDS: standards.sentences(result),
         "What that costs" if loses else "What that gains": changes.gain(result),
         "What gets worse": paragraph(*changes.what_gets_worse(result)),
         "Who gains and who loses": changes.who_gains(result),

@@ -71,6 +71,8 @@ def predicted_gain(result: ResultRecord) -> str:
 def _replayed_gain(result: ResultRecord, name: str) -> str:
     metric, change = result.case.metric_in_replay(name), result.today.changes[name]
     opening = "On the same random events," if result.realistic else "In the replay, on the same random events,"
+    if result.is_for_least_cost:
+        opening = f"On “{metric.label}”, with the same random events,"
     if not is_clear(change.difference):
         ends = change.difference.low, change.difference.high
         amount = metric.unit.say_change(change.difference.mean, ends)
@@ -102,9 +104,16 @@ def what_gets_worse(result: ResultRecord) -> list[str]:
         metric, before, after = problem.metrics[name], today.prediction.metrics[name], result.prediction.metrics[name]
         if _is_worse(metric, before, after):
             worse[name] = f"By the model, “{metric.label}” goes from {metric.unit.say_from(before, after)}."
+    if result.is_for_least_cost and _is_worse(metric := problem.metrics["cost"], *(costs := _costs(result))):
+        worse["cost"] = f"“{metric.label}” goes from {metric.unit.say_from(*costs)}."
     if not worse:
         return [f"No {'' if today.changes else 'predicted '}metric gets clearly worse."]
     return [*worse.values(), _cause(result, list(worse))]
+
+
+def _costs(result: ResultRecord) -> tuple[float, float]:
+    assert result.today.prediction is not None
+    return result.today.prediction.metrics["cost"], result.prediction.metrics["cost"]
 
 
 def _only_predicted(result: ResultRecord) -> list[str]:
@@ -123,6 +132,8 @@ def _cause(result: ResultRecord, worse: list[str]) -> str:
     today, is_searched = result.today, result.decision.start is not None
     if result.decision.status == "given":
         return ""
+    if result.is_for_least_cost:
+        return "The plan was chosen to meet the standards at least cost, and for nothing else."
     aim = result.case.search_metric if is_searched else result.problem.objective
     metric = result.case.metric_in_replay(aim) if is_searched else result.problem.metrics[aim]
     has_lost = aim in worse

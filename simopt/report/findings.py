@@ -10,6 +10,7 @@ from simopt.core.documents import (
 )
 from simopt.core.metrics import Metric
 from simopt.core.records import Document, StudyRecord
+from simopt.report.standards import among
 from simopt.report.studies import OVERLOADED, featured, headline, is_realistic, metric_of, results, setting_of, verdicts
 from simopt.words import counted, joined
 
@@ -25,7 +26,12 @@ def findings(study: StudyRecord, plain: bool = False) -> list[str]:
     document, (name, metric) = study.document, headline(study)
     called = f"“{metric.label}”" if plain else name
     if study.kind == "compare":
-        return [*_best(document, called, plain), *_best_within_levels(document, name, metric), *_evidence(document)]
+        return [
+            *_best(document, called, plain),
+            *_best_within_levels(document, name, metric),
+            *among(document["results"]),
+            *_evidence(document),
+        ]
     points = document["points"]
     lines = [f"In the unchanged case: {document['baseline_reason']}"] if "baseline_reason" in document else []
     if "enough_at" in document:

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import pandas as pd
+
 from simopt.charts.figures import Figure
 from simopt.core.by_place import place_figures
 from simopt.core.documents import (
@@ -13,7 +15,7 @@ from simopt.core.documents import (
 )
 from simopt.core.records import Document, ResultRecord, StudyRecord
 from simopt.core.scene import Scene
-from simopt.report import answer, evidence, rerun, studies, study_tables, summary, tables, winners
+from simopt.report import answer, evidence, rerun, standards, studies, study_tables, summary, tables, winners
 from simopt.report.study_charts import charts
 from simopt.version import __version__
 from simopt.words import paragraph
@@ -54,14 +56,22 @@ def evidence_of(result: ResultRecord, document: Document | None = None) -> Evide
         seed=result.options.seed if "modelled" in kinds_of_figure else None,
         reality=problem.assumptions.all_dropped if problem.assumptions and "realistic" in kinds_of_figure else None,
         geography=problem.geography(),
+        tables=_realistic_tables(result, document),
     )
     return Evidence(
         of_plan=problem.plan_figures(scene),
-        of_change=winners.figures(result, scene.geography),
+        of_change=[*problem.replay_figures(scene), *winners.figures(result, scene.geography)],
         verdicts=evidence.verdicts(found, problem.metrics, result.options.tolerance),
         others=[*evidence.assumptions(result), *filter(None, [problem.distribution(scene)])],
         scene=scene,
     )
+
+
+def _realistic_tables(result: ResultRecord, document: Document | None) -> dict[str, pd.DataFrame]:
+    if document is None:
+        return result.realistic.tables if result.realistic else {}
+    names = result.problem.assumptions.tables if result.problem.assumptions else ()
+    return {name: pd.DataFrame(document["tables"][name]) for name in names if name in document["tables"]}
 
 
 def evidence_of_study(study: StudyRecord, featured: ResultRecord | None) -> Evidence:
@@ -81,7 +91,7 @@ def render(result: ResultRecord) -> str:
         answer=answer.of_result(result),
         notes=summary.verdict_sentences(result, plain=True),
         rerun=rerun.instructions(result.case, *_call_that_made(result), result.options),
-        leading_tables=list(filter(None, [evidence.beside_today(result)])),
+        leading_tables=list(filter(None, [standards.table(result), evidence.beside_today(result)])),
         study_tables=[],
         featured_name="",
     )

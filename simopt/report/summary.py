@@ -85,7 +85,8 @@ def what_matters(result: ResultRecord) -> list[str]:
 
 def _clause(effect: Effect, metric: Metric) -> str:
     label, _, needs = effect.assumption
-    subject = f"{label} (with {' and '.join(needs)})" if needs else label
+    beside = " and ".join(needs) if len(needs) <= 2 else "the keys that it acts on"
+    subject = f"{label} (with {beside})" if needs else label
     if effect.change is None:
         return f"{subject} overloads the service"
     amount = f"{metric.unit.show(abs(effect.change.mean))} {metric.unit.symbol}".strip()

@@ -20,6 +20,7 @@ UNITS = {
     "accessibility": "Accessibility index",
     "workload": "Time busy",
     "id": "Name",
+    "response_minutes_p90": "9 in 10 within (min)",
 }
 
 
@@ -77,7 +78,7 @@ def _cells(title: str, column: pd.Series) -> list[str]:
     if not pd.api.types.is_float_dtype(column):
         return [row[0] for row in summary.cells(column.to_frame())]
     typical = column[column.abs() > 1e-9].abs().median()
-    if "share" in title or title in ("workload", "weight"):
+    if "share" in title or title in ("workload", "weight", "utilisation", "blocking", "survival"):
         form = ".1%" if not typical < 0.005 else ".3%"
     else:
         is_whole = (column.dropna().round(9) % 1 == 0).all()

@@ -76,7 +76,7 @@ def _print(result: ResultRecord, console: Console) -> None:
     for sentence in summary.verdict_sentences(result):
         console.print(sentence)
     for name, table in reality_tables(result).items():
-        if 1 < len(table) <= MOST_ROWS // 2:
+        if 1 < len(table) <= MOST_ROWS // 2 or (name == "attribution" and len(table) > 1):
             console.print()
             _print_frame(name, table, console)
     for sentence in summary.what_matters(result):
@@ -87,7 +87,7 @@ def _print_answer(result: ResultRecord, console: Console) -> None:
     figure, meaning = answer.headline(result)
     console.print(Text.assemble("\n", (_plain(figure), "bold"), f"\n{meaning}."), end="\n\n")
     for title, text in answer.against_today(result).items():
-        if text and result.is_run:
+        if text and (result.is_run or title == answer.STANDARDS):
             console.print(Text.assemble((f"{title}. ", "bold"), _plain(text)), end="\n\n")
     header, rows = summary.realistic_table(result)
     if rows:

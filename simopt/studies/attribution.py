@@ -8,7 +8,7 @@ from simopt.core.records import CaseRecord, Effect, Finding
 from simopt.errors import OverloadError
 from simopt.studies.intervals import by_replication, difference
 from simopt.studies.realistic import FEWEST_PAIRED, MOST_REPLICATIONS, first_look
-from simopt.studies.replications import Replay, Replications, Variant, tallies_of, work_of
+from simopt.studies.replications import Kept, Replay, Replications, Variant, tallies_of, work_of
 from simulations.tallies import Replication
 
 # For one assumption, in simulated journeys.
@@ -25,8 +25,11 @@ def attribute(plan: Replications, case: CaseRecord) -> tuple[Effect, ...]:
     for assumption in assumptions.each_dropped if assumptions else ():
         # The only assumption is the whole of reality, whose replications are already there.
         variant = Replay.REALISTIC if assumptions and len(assumptions.each_dropped) == 1 else assumption
+        baseline: Variant = Replay.BASELINE
+        if assumptions and assumption in assumptions.each_kept:
+            baseline = Kept(assumption, frozenset(assumption.ranked_with))
         try:
-            effects += _effects(plan, case, assumption, variant)
+            effects += _effects(plan, case, assumption, variant, baseline)
         except OverloadError:
             effects += [Effect(assumption, name, None, Finding.OVERLOADS) for name in case.ranked_by]
 
@@ -36,7 +39,9 @@ def attribute(plan: Replications, case: CaseRecord) -> tuple[Effect, ...]:
     return tuple(sorted(effects, key=rank))
 
 
-def _effects(plan: Replications, case: CaseRecord, assumption: Assumption, variant: Variant) -> list[Effect]:
+def _effects(
+    plan: Replications, case: CaseRecord, assumption: Assumption, variant: Variant, baseline: Variant
+) -> list[Effect]:
     options = plan.work.options
 
     def effect(dropped: Sequence[Replication], kept: Sequence[Replication], name: str, level: float) -> Effect:
@@ -50,7 +55,7 @@ def _effects(plan: Replications, case: CaseRecord, assumption: Assumption, varia
 
     count = options.replications or max(first_look(plan, variant, FEWEST_PAIRED), plan.done(variant))
     while True:
-        dropped, kept = plan.up_to(variant, count), plan.up_to(Replay.BASELINE, count)
+        dropped, kept = plan.up_to(variant, count), plan.up_to(baseline, count)
         is_settled = all(_is_settled(effect(dropped, kept, name, STOPPING_LEVEL)) for name in case.ranked_by)
         if options.replications or is_settled or 2 * count > MOST_REPLICATIONS or 2 * work_of(dropped) > ENOUGH_WORK:
             return [effect(dropped, kept, name, 0.95) for name in case.ranked_by]

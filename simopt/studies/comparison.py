@@ -46,8 +46,7 @@ def compare(case: CaseRecord, sources: Sequence[PlanSource], work: Work) -> Docu
 
 def _plan_all(case: CaseRecord, asked: Sequence[PlanSource], work: Work) -> tuple[list[ResultRecord], dict[str, str]]:
     """The plans, each under a name of its own, and why any policy that was not asked for has none."""
-    problem = case.problem
-    sources = asked or (problem.policy_names if problem.is_searched_unasked else list(problem.policies()))
+    sources = asked or case.problem.compared_policies
     # These are checked first, since a policy may take minutes.
     given = {number: planned(case, each, work) for number, each in enumerate(sources) if not isinstance(each, str)}
     by_name = _run_policies(case, list(dict.fromkeys(each for each in sources if isinstance(each, str))), asked, work)

@@ -7,6 +7,7 @@ from pathlib import Path
 from policies.constraints import Constraints, NoPlanAllowed
 from policies.decisions import Effort
 from simopt.core.constraints import constraints_of
+from simopt.core.full_problem import CHEAPEST
 from simopt.core.given_plans import GivenPlan, read_given_plan
 from simopt.core.loading import changed
 from simopt.core.options import Options
@@ -130,6 +131,15 @@ def _checked_decision(case: CaseRecord, name: str, work: Work, constraints: Cons
     else:
         decision = search(case, work, constraints)
     problem.read_plan(problem.write_plan(decision.plan), f"the plan of the policy {name}")
-    if problem.reality is not None and decision.status != "given" and decision.start is None:
+    if (
+        problem.reality is not None
+        and decision.status != "given"
+        and decision.start is None
+        and not _is_for_standards(case, name)
+    ):
         return replace(decision, basis=paragraph(decision.basis, IGNORES_REALITY))
     return decision
+
+
+def _is_for_standards(case: CaseRecord, name: str) -> bool:
+    return name == CHEAPEST and name in case.problem.constrained_policies

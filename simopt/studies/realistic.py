@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simopt.core.metrics import Standard
 from simopt.core.records import CaseRecord, Realistic
 from simopt.errors import OverloadError
 from simopt.studies.intervals import interval
@@ -13,10 +14,12 @@ from simulations.tallies import Replication, events_and_draws
 # Work is counted in simulated journeys. A first look has more replications where they are cheap. Paired ones need few.
 FIRST_LOOK, FEWEST_PAIRED, FIRST_WORK, MOST_AT_FIRST = 10, 6, 100_000, 1_000
 ENOUGH_WORK, MOST_REPLICATIONS = 3_000_000, 100_000
+# Each look is one more chance for a standard to be met by luck, so the replay stops on a wider interval.
+STOPPING_LEVEL = 0.995
 
 
 def replay_realistically(plan: Replications, case: CaseRecord, also_known: str | None = None) -> Realistic:
-    """Go on until the case's main metrics, and `also_known`, are known to within the tolerance."""
+    """Go on until the main metrics and `also_known` are known to the tolerance, and each standard is met or missed."""
     options, metrics, assumptions = plan.work.options, case.problem.metrics, case.problem.assumptions
     assert assumptions is not None
     main = dict.fromkeys([case.compared_by, case.search_metric, also_known])
@@ -27,6 +30,9 @@ def replay_realistically(plan: Replications, case: CaseRecord, also_known: str |
         message = f"The realistic {name} is known only to within {unit.show(width)}."
         return None if width <= unit.margin(found.mean, options.tolerance) else message
 
+    def standards(runs: Sequence[Replication], level: float) -> tuple[Standard, ...]:
+        return case.problem.standards(details_of(runs), level) if case.problem.has_standards else ()
+
     warnings: list[str] = []
     try:
         count = options.replications or max(first_look(plan, Replay.REALISTIC, FIRST_LOOK), plan.done(Replay.REALISTIC))
@@ -34,7 +40,8 @@ def replay_realistically(plan: Replications, case: CaseRecord, also_known: str |
         while not options.replications:
             watched = [name for name in main if name and name in metrics_in_all(runs)]
             doubts = [doubt for name in watched if (doubt := too_wide(runs, name))]
-            if not doubts and len(runs) >= case.problem.replications_to_rule_out:
+            is_open = any(each.is_met is None for each in standards(runs, STOPPING_LEVEL))
+            if not (doubts or is_open) and len(runs) >= case.problem.replications_to_rule_out:
                 break
             if len(runs) >= MOST_REPLICATIONS or work_of(runs) >= ENOUGH_WORK:
                 warnings += [
@@ -48,7 +55,9 @@ def replay_realistically(plan: Replications, case: CaseRecord, also_known: str |
     details = details_of(runs)
     tables = {name: tabulate(details) for name, tabulate in assumptions.tables.items()}
     by_place = case.problem.replayed_by_place(details, case.search_metric)
-    return Realistic(intervals, tables, len(runs), *events_and_draws(runs), tuple(warnings), by_place)
+    return Realistic(
+        intervals, tables, len(runs), *events_and_draws(runs), tuple(warnings), by_place, standards(runs, 0.95)
+    )
 
 
 def first_look(plan: Replications, variant: Variant, fewest: int) -> int:

@@ -30,7 +30,15 @@ class Replay(Enum):
     BASELINE = "Ranking the assumptions"
 
 
-Variant = Replay | Assumption
+@dataclass(frozen=True)
+class Kept:
+    """The replay from which one assumption's effect is measured, if that has other keys in place."""
+
+    assumption: Assumption = field(compare=False)
+    keys: frozenset[str]  # assumptions that have the same ones in place share its replications
+
+
+Variant = Replay | Assumption | Kept
 """A replay, or the one assumption to drop."""
 
 
@@ -80,6 +88,8 @@ class PlanToReplay:
             return None
         if isinstance(variant, Assumption):
             return assumptions.each_dropped[variant]
+        if isinstance(variant, Kept):
+            return assumptions.each_kept[variant.assumption]
         return assumptions.all_dropped if variant is Replay.REALISTIC else assumptions.none_dropped
 
 

@@ -39,9 +39,8 @@ HARDLY = 0.002
 def search(case: CaseRecord, work: Work, constraints: Constraints | None) -> Decision[object]:
     problem, metric = case.problem, case.search_metric
     effort = Effort(work.options.time_limit, work.progress, work.options.seed, constraints)
-    first = "optimal" if "optimal" in problem.policies() else next(iter(problem.policies()))
     with solver_failures_explained():
-        by_model = problem.policies()[first](problem.world, _until(effort, OPTIMAL_ENDS))
+        first, by_model = problem.search_start(_until(effort, OPTIMAL_ENDS))
     cut_short = ", as far as that had got in its share of the time" if _until(effort, OPTIMAL_ENDS).spent else ""
     start = Candidate.of(problem, by_model.plan)
     if problem.reality is None and by_model.status == "optimal" and metric == problem.objective:
@@ -50,6 +49,8 @@ def search(case: CaseRecord, work: Work, constraints: Constraints | None) -> Dec
 
     is_allowed = partial(_is_allowed, problem, constraints, start.plan)
     others = _other_starts(problem, first, metric, work, _until(effort, STARTS_END))
+    with solver_failures_explained():
+        others += problem.other_starts(metric, effort)
     candidates = [Candidate.of(problem, plan) for plan in others if is_allowed(plan)]
     starts = {each.key: each for each in candidates if each.key != start.key}
     races = Trials(problem, metric, RACES_FROM, True, work, _until(effort, RACES_END), "Racing plans")
@@ -107,7 +108,8 @@ class _Start(NamedTuple):
 
 def _other_starts(problem: SomeProblem, first: str, metric: str, work: Work, effort: Effort) -> list[object]:
     """The model solved again with what it can take from [reality], today's plan and the baselines."""
-    names: list[tuple[str, int | None]] = [(first, world) for world in range(len(problem.worlds_for_search(metric)))]
+    model = first if first in problem.policies() else "optimal"
+    names: list[tuple[str, int | None]] = [(model, world) for world in range(len(problem.worlds_for_search(metric)))]
     names += [(name, None) for name in problem.starting_policies() if name != first]
     if effort.spent or not names:
         return []

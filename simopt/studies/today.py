@@ -78,7 +78,8 @@ def beside_today(result: ResultRecord, new: Replications) -> ResultRecord:
         ):
             changes = {name: _change(*runs, name) for name in metrics_in_all([*runs[0], *runs[1]])}
             places = problem.replayed_by_place(details_of(runs[0]), case.search_metric) if problem.reality else None
-            result = replace(result, today=replace(today, changes=changes, by_place=places))
+            standards = problem.standards(details_of(runs[0])) if problem.has_standards else ()
+            result = replace(result, today=replace(today, changes=changes, by_place=places, standards=standards))
         else:
             result = replace(result, today=replace(today, overloaded=True))
     return result

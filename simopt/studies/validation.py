@@ -33,7 +33,7 @@ def run(result: ResultRecord, work: Work) -> ResultRecord:
     if result.realistic and not result.is_overloaded:
         # It may have more replications by now, and its figures must be those that today's stand beside.
         result = replace(result, realistic=replay_realistically(replications, case))
-    return replace(result, today=replace(result.today, changes={}, by_place=None)) if result.is_overloaded else result
+    return replace(result, today=result.today.unreplayed()) if result.is_overloaded else result
 
 
 def replayed(result: ResultRecord, replications: Replications, also_known: str | None = None) -> ResultRecord:
@@ -51,6 +51,6 @@ def replayed(result: ResultRecord, replications: Replications, also_known: str |
     if problem.assumptions:
         realistic = replay_realistically(replications, result.case, also_known)
     # What an earlier run measured does not carry over.
-    today = replace(result.today, changes={}, by_place=None)
+    today = result.today.unreplayed()
     fresh = replace(result, effects=(), today=today, over_optimal=None, is_run=False)
     return replace(fresh, options=options, modelled=modelled, realistic=realistic)

@@ -13,36 +13,59 @@ from simulations.streams import Streams, lognormal
 
 @dataclass(frozen=True, eq=False)
 class Calls:
-    """Each factor is a multiple of a mean."""
+    """By call. Each factor is a multiple of a mean."""
 
     gaps: Floats  # minutes since the call before
     zones: Ints
-    service_factors: Floats  # the busy time, or with realistic service the time on scene
-    urgent: Bools
+    priorities: Ints  # 0 is the most urgent
+    handling: Floats  # minutes
+    cancelled_after: Floats  # the share of a vehicle's way at which it is called off, or NaN
+    paces: Floats  # factors on the way out, from traffic and the priority
+    service_factors: Floats  # of the busy time, or with realistic service the time on scene
+    on_scene: Floats  # minutes
     transported: Bools
-    handover_factors: Floats
-    travel_factors: Floats  # [call, (way out, way to hospital)]
+    paces_to_hospital: Floats
+    handovers: Floats  # minutes
 
 
 def draw_calls(world: World, count: int, streams: Streams, reality: Reality = AS_MODELLED) -> Calls:
-    urgent = streams.named("urgency").random(count) < reality.urgent_share
+    priorities = np.searchsorted(np.cumsum(reality.shares)[:-1], streams.named("urgency").random(count), side="right")
     if (log := reality.calls) is not None:
         gaps, zones = np.diff(log.minutes, prepend=0) / reality.demand_scale, log.zones
-        urgent = urgent if log.urgent is None else log.urgent
+        # While its assumptions are ranked, a log may be replayed without the table of its priorities.
+        priorities = priorities if log.priorities is None else np.minimum(log.priorities, len(reality.shares) - 1)
     else:
         rate = world.calls.sum()
         gaps = streams.named("call times").exponential(1 / rate, count) / reality.demand_scale
         zones = streams.named("call zones").choice(len(world.calls), count, p=world.calls / rate)
         if reality.hourly_demand is not None:
             gaps = np.diff(_by_the_hour(np.cumsum(gaps), reality.hourly_demand), prepend=0)
+
+    def own(values: Floats | None, usual: float) -> Floats:
+        return reality.by_priority(values, usual)[priorities]
+
+    handling, cancelled_after = own(reality.own_handling_minutes, reality.handling_minutes), np.full(count, np.nan)
+    if reality.handling_cv:
+        handling *= lognormal(streams.named("call handling").standard_normal(count), reality.handling_cv)
+    if reality.cancelled_share:
+        chances, shares = streams.named("cancellations").random((count, 2)).T
+        cancelled_after = np.where(chances < reality.cancelled_share, shares, np.nan)
+    traffic = lognormal(streams.named("traffic").standard_normal((count, 2)), reality.travel_cv)
+    service_factors = _factors(streams.named("busy times"), count, reality.service_cv)
+    on_scene = world.service_minutes if reality.scene_minutes is None else reality.scene_minutes
+    transported = streams.named("transports").random(count) < own(reality.own_transport_share, reality.transport_share)
     return Calls(
         gaps=gaps,
         zones=zones,
-        service_factors=_factors(streams.named("busy times"), count, reality.service_cv),
-        urgent=urgent,
-        transported=streams.named("transports").random(count) < reality.transport_share,
-        handover_factors=_factors(streams.named("handovers"), count, reality.service_cv),
-        travel_factors=lognormal(streams.named("traffic").standard_normal((count, 2)), reality.travel_cv),
+        priorities=priorities,
+        handling=handling,
+        cancelled_after=cancelled_after,
+        paces=traffic[:, 0] * own(reality.own_travel_scale, 1),
+        service_factors=service_factors,
+        on_scene=service_factors * own(reality.own_scene_minutes, on_scene),
+        transported=transported & (reality.trips is not None and not reality.job_is_exponential),
+        paces_to_hospital=traffic[:, 1].copy(),
+        handovers=reality.handover_minutes * _factors(streams.named("handovers"), count, reality.service_cv),
     )
 
 

@@ -1,9 +1,12 @@
 """The keys and tables of `problem = "ambulances"`."""
 
+from dataclasses import replace
 from typing import ClassVar, Literal
 
 import numpy as np
 
+from policies.ambulances import screen
+from policies.ambulances.metrics import OBJECTIVES
 from simopt.core.full_problem import BuiltIn
 from simopt.core.population import Population, districts_in
 from simopt.core.reality import given_keys
@@ -13,13 +16,17 @@ from simopt.files.listed_travel import ListedTravel
 from simopt.files.places import Places, read_places
 from simopt.files.reading import Reader
 from simopt.files.tables import Table
+from simopt.problems.ambulances.fleet import describe_staffing, read_fleet
 from simopt.problems.ambulances.limits import check_room, read_limits
+from simopt.problems.ambulances.priorities import read_priorities
 from simopt.problems.ambulances.problem import Ambulances
 from simopt.problems.ambulances.proportions import check_proportions
 from simopt.problems.ambulances.reality import check_reality, read_reality
+from simopt.problems.ambulances.rosters import RosteredAmbulances
+from simopt.problems.ambulances.staffing import read_staffing
 from simopt.words import listing
 from simulations.ambulances.reality import Reality
-from simulations.ambulances.world import MOST_VEHICLES, Method, Objective, Plan, Roads, World, dispatch_ranks
+from simulations.ambulances.world import MOST_VEHICLES, Method, Objective, Roads, World, dispatch_ranks
 from simulations.arrays import Floats
 from simulations.survival import DE_MAIO, LogisticSurvival
 
@@ -28,12 +35,21 @@ DEMANDS = ("calls_per_hour", "mean_gap_minutes", "population")
 
 class AmbulanceSettings(TravelSettings):
     NUMBERS: ClassVar = {"zones": "calls_per_hour", "stations": "capacity vehicles min_vehicles", "roads": "minutes"}
-    SINCE_FORMAT_1: ClassVar = (*Settings.SINCE_FORMAT_1, "max_moves", "max_new_stations")
+    SINCE_FORMAT_1: ClassVar = (
+        *Settings.SINCE_FORMAT_1,
+        *("max_moves", "max_new_stations", "shifts", "vehicle_types", "roster", "budget"),
+        *("reality.priorities", "reality.handling_minutes", "reality.handling_cv", "reality.hourly_travel"),
+        *("reality.cancelled_share", "reality.redispatch", "reality.hospital_bays"),
+    )
 
     zones: TableSource
     stations: TableSource
     hospitals: TableSource | None = None
+    shifts: TableSource | None = None
+    vehicle_types: TableSource | None = None
+    roster: TableSource | None = None
     vehicles: Count | None = None
+    budget: Positive | None = None
     service_minutes: Positive
     calls_per_hour: Positive | None = None
     max_blocking: Share | None = None
@@ -55,15 +71,33 @@ def read(settings: AmbulanceSettings, reader: Reader) -> Ambulances:
     travel.require("zones", "stations")
     if "zones" in places:
         calls = _calls_per_hour(places["zones"].table, settings, reader) / 60
+    staffing, names = read_staffing(
+        reader.table("shifts", settings.shifts), reader.table("vehicle_types", settings.vehicle_types)
+    )
+    reality = given_keys(settings)
+    if priorities := reader.table("reality.priorities", reality.get("priorities")):
+        reality |= read_priorities(priorities, names.types)
+        names = replace(names, priorities=priorities.ids())
     if "stations" in places:
-        capacity, current, vehicles = _fleet(places["stations"].table, settings, reader)
-        least, new = read_limits(places["stations"].table, settings.max_moves, settings.max_new_stations, reader)
+        roster = reader.table("roster", settings.roster)
+        fleet = read_fleet(
+            places["stations"],
+            roster,
+            staffing,
+            names,
+            settings.vehicles,
+            reader,
+            may_be_unknown="priorities" in reality or settings.budget is not None,
+        )
+        capacity = places["stations"].table.numbers("capacity", np.inf, whole=True)
+        least, new = read_limits(
+            places["stations"].table, fleet.current, settings.max_moves, settings.max_new_stations, reader
+        )
     if settings.objective == "late" and settings.target_minutes is None:
         reader.key_fault("objective", '"late" needs target_minutes, to say what is late. Add it.')
-    reality = given_keys(settings)
     check_reality(reality, reader)
     # Unreachable zones are listed along with faults that have nothing to do with them.
-    if not (travel.is_sound("zones", "stations") and vehicles <= MOST_VEHICLES):
+    if not (travel.is_sound("zones", "stations") and fleet.vehicles <= MOST_VEHICLES):
         reader.faults.stop_if_any()
 
     if travel.listed:
@@ -74,7 +108,7 @@ def read(settings: AmbulanceSettings, reader: Reader) -> Ambulances:
         minutes=minutes,
         rank=dispatch_ranks(minutes, ranks),
         capacity=np.minimum(capacity, MOST_VEHICLES).astype(np.int64),
-        vehicles=vehicles,
+        vehicles=fleet.vehicles or _likely_fleet(calls, settings.service_minutes, capacity),
         service_minutes=settings.service_minutes,
         calls_wait=settings.when_all_busy == "wait",
         target_minutes=settings.target_minutes,
@@ -83,7 +117,10 @@ def read(settings: AmbulanceSettings, reader: Reader) -> Ambulances:
         method=settings.method,
         max_blocking=settings.max_blocking,
         max_stations=settings.max_stations,
-        current=current,
+        current=fleet.current,
+        staffing=staffing,
+        crews=fleet.crews,
+        budget=settings.budget,
         min_vehicles=least,
         max_moves=settings.max_moves,
         new=new,
@@ -94,13 +131,17 @@ def read(settings: AmbulanceSettings, reader: Reader) -> Ambulances:
     reader.faults.stop_if_any()
     check_proportions(world, travel, reader)
     reader.faults.stop_if_any()
-    check_room(world, places["stations"].table)
-    assumptions = read_reality(reality, world, travel, reader)
+    if world.crews is not None and not world.has_roster:
+        check_room(world, places["stations"].table)
+    metric = settings.search_metric if settings.search_metric in screen.METRICS else OBJECTIVES[world.objective]
+    assumptions = read_reality(reality, world, names, metric, travel, reader)
+    describe_staffing(world, reader)
     stations, zones = places["stations"], places["zones"]
     # With that key, the calls are in proportion to the population.
     noun = "calls" if settings.calls_per_hour is None else "people"
     served = Population("zones", zones.ids, calls, noun, districts_in(zones.table))
-    return Ambulances(world, stations.ids, zones.ids, places.get("hospitals"), travel.geography, assumptions, served)
+    kind = RosteredAmbulances if world.has_roster else Ambulances
+    return kind(world, stations.ids, zones.ids, places.get("hospitals"), travel.geography, assumptions, served, names)
 
 
 def _calls_per_hour(zones: Table, settings: AmbulanceSettings, reader: Reader) -> Floats:
@@ -131,19 +172,9 @@ def _calls_per_hour(zones: Table, settings: AmbulanceSettings, reader: Reader) -
     return rates
 
 
-def _fleet(stations: Table, settings: AmbulanceSettings, reader: Reader) -> tuple[Floats, Plan | None, int]:
-    """Each station's capacity, today's plan if the table has one, and the size of the fleet."""
-    capacity = stations.numbers("capacity", np.inf, whole=True)
-    faults_before = len(reader.faults.messages)
-    today = stations.numbers("vehicles", 0, whole=True)
-    current = tuple(int(count) for count in today) if "vehicles" in stations else None
-    vehicles = settings.vehicles or int(today.sum())
-    if vehicles == 0 and len(reader.faults.messages) == faults_before:
-        advice = "Add the key." if "vehicles" in stations else f"{stations.how_to_name('vehicles')} Or add the key."
-        reader.key_fault("vehicles", f"the key is missing, and {stations.name} has no vehicles to count. {advice}")
-    if vehicles > MOST_VEHICLES:
-        reader.key_fault("vehicles", f"{vehicles:,} is over the limit of {MOST_VEHICLES:,}.")
-    return capacity, current, vehicles
+def _likely_fleet(calls: Floats, service_minutes: float, capacity: Floats) -> int:
+    """For a case that leaves the fleet to a policy. It sets the length of a replication."""
+    return int(np.clip(2 * calls.sum() * service_minutes + 2, 1, np.clip(np.nansum(capacity), 1, MOST_VEHICLES)))
 
 
 def _check_reach(world: World, zones: Places, stations: Places, listed: ListedTravel | None) -> None:

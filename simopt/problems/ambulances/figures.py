@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from simopt.charts.figures import BLUE, NAVY, Figure, Trace, label, values
+from simopt.charts.figures import BLUE, NAVY, ORANGE, Figure, Trace, chart, label, titled, values
 from simopt.charts.figures import distribution as cumulative
 from simopt.charts.maps import FAR_IS_DARK, colour_bar, map_figure, markers, place_names, sizes
 from simopt.core.scene import Scene
@@ -17,6 +17,7 @@ from simulations.arrays import Floats
 
 # With no more zones and stations than this, the zones are named too.
 FEW_PLACES = 16
+PALE_BLUE = "#a9cbe8"
 
 
 def maps(named: NamedAmbulances, scene: Scene[Plan, Reality]) -> list[Figure]:
@@ -32,12 +33,45 @@ def maps(named: NamedAmbulances, scene: Scene[Plan, Reality]) -> list[Figure]:
     if len(named.zones) + len(named.stations) <= FEW_PLACES:
         own = [at for at, zone in enumerate(named.zones) if zone not in named.stations]
         layers.append(place_names([named.zones[at] for at in own], places["zones"][own], below=True))
-    layers += _stations(named, places["stations"], plan, prediction.details["workload"])
+    most = tuple(named.by_station(plan)["vehicles"].tolist())
+    layers += _stations(named, places["stations"], most, prediction.details["workload"])
     caption = (
         "Each circle is a zone: a larger one has more calls, and a darker one a longer predicted response. "
-        "Each filled square is a staffed station, with its number of vehicles."
+        "Each filled square is a staffed station, with "
+    )
+    caption += (
+        "the most vehicles that it has on duty at once."
+        if named.world.staffing.has_changes
+        else "its number of vehicles."
     )
     return [map_figure("The plan", caption, geography, layers)]
+
+
+def duty(named: NamedAmbulances, scene: Scene[Plan, Reality]) -> list[Figure]:
+    reality, hours = scene.reality, scene.tables.get("hours")
+    if reality is None or hours is None or not (reality.shifts or reality.calls or reality.hourly_demand is not None):
+        return []
+    on_duty, busy, calls = (hours[name].to_numpy(dtype=float) for name in ("on_duty", "utilisation", "calls"))
+    middles = (np.arange(24) + 0.5).tolist()
+    bars = {"type": "bar", "x": middles, "y": values(on_duty * busy, 2), "name": "Busy", "marker": {"color": PALE_BLUE}}
+    steps: Trace = {
+        "type": "scatter",
+        "mode": "lines",
+        "x": list(range(25)),
+        "y": values(np.append(on_duty, on_duty[-1]), 2),
+    }
+    steps |= {"name": "On duty", "line": {"shape": "hv", "color": NAVY}}
+    demand: Trace = {"type": "scatter", "mode": "lines", "x": middles, "y": values(calls, 2), "name": "Calls an hour"}
+    demand |= {"yaxis": "y2", "line": {"color": ORANGE, "dash": "dot"}}
+    right = titled("Calls an hour", overlaying="y", side="right", rangemode="tozero", showgrid=False, automargin=True)
+    spec = chart(
+        [bars, steps, demand],
+        titled("Hour of the day", range=[0, 24], dtick=3),
+        titled("Vehicles", rangemode="tozero"),
+        yaxis2=right | {"fixedrange": True},
+    )
+    caption = "Means over the days of the realistic replay. A crew that is finishing its last call is still on duty."
+    return [Figure("duty", "Vehicles on duty against demand", caption, spec, 360)]
 
 
 def distribution(named: NamedAmbulances, scene: Scene[Plan, Reality]) -> Figure:

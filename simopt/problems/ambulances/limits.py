@@ -10,24 +10,24 @@ from simopt.errors import InfeasibleError
 from simopt.files.reading import Reader
 from simopt.files.tables import Table
 from simopt.words import counted, joined
-from simulations.ambulances.world import MOST_VEHICLES, World
+from simulations.ambulances.world import MOST_VEHICLES, Plan, World
 from simulations.arrays import Bools, Ints
 
 
 def read_limits(
-    stations: Table, max_moves: int | None, max_new_stations: int | None, reader: Reader
+    stations: Table, today: Plan | None, max_moves: int | None, max_new_stations: int | None, reader: Reader
 ) -> tuple[Ints, Bools | None]:
     """Each station's `min_vehicles`, and whether it is `new`."""
     least, capacity = stations.numbers("min_vehicles", 0, whole=True), stations.numbers("capacity", np.inf, whole=True)
     for index in np.flatnonzero(least > capacity).tolist():
         stations.fault(index, "min_vehicles", f"{least[index]:g} is more than its capacity of {capacity[index]:g}.")
-    if max_moves is not None and "vehicles" not in stations:
+    if max_moves is not None and today is None:
         reader.key_fault("max_moves", f"moves are counted from today, so {stations.name} needs a column vehicles.")
     new = None
     # Without the key the column means nothing, and a table may well have one of that name for something else.
     if "new" in stations and max_new_stations is not None:
         new = stations.flags("new")
-        for index in np.flatnonzero(new & (stations.numbers("vehicles", 0, whole=True) > 0)).tolist():
+        for index in np.flatnonzero(new & np.reshape(today or [0] * len(new), (-1, len(new))).any(axis=0)).tolist():
             stations.fault(
                 index, "new", "a station that is not yet built has no vehicles today. Change one of the two."
             )

@@ -7,45 +7,72 @@ import numpy as np
 
 from policies.ambulances import location, prediction
 from policies.ambulances.optimal import Best, best_plan, fleet_that_would_do, largest_fleet_tried
+from policies.ambulances.rosters.milp import nearest_to_fleets
+from policies.ambulances.rosters.placing import best_roster, by_periods
+from policies.ambulances.rosters.prediction import Periods
+from policies.constraints import NoPlanAllowed
 from policies.decisions import Effort, Found, Prediction
 from simopt.core.decisions import decided
 from simopt.core.problem import Decision
 from simopt.errors import InfeasibleError, InputError, OverloadError
+from simopt.problems.ambulances.staffing import when_on_duty
 from simopt.words import counted
 from simulations.ambulances.saturation import saturation
 from simulations.ambulances.world import Plan, World
 
+FOR_A_ROSTER = "The model gives every period the case's mean demand. Add vehicles to the roster, or ease the limit."
+
 
 def predict(world: World, plan: Plan) -> Prediction:
-    stranded = len(world.out_of_reach(plan))
-    if stranded == (world.calls > 0).sum():
+    if len(world.out_of_reach(plan)) == (world.calls > 0).sum():
         raise InfeasibleError("No vehicle of this plan reaches a zone with calls.", "Staff a station that does.")
-    if world.calls_wait and stranded:
-        raise InfeasibleError(
-            f"No vehicle of this plan reaches {stranded} of the zones with calls, so those calls would wait for ever.",
-            'Staff a station that reaches them, or set when_all_busy = "lost".',
-        )
-    if world.calls_wait and (load := saturation(world, plan).load) >= 1:
-        raise OverloadError(
-            f"The fleet cannot carry the load: once calls queue, they need {load:.1%} of the vehicles' time, so the "
-            "queue grows without end.",
-            'Add vehicles, or set when_all_busy = "lost".',
+    for fleet in world.fleets(plan) if world.calls_wait else ():
+        _check_it_clears_its_queue(
+            world, fleet, f" {when_on_duty(world, plan, fleet)}" if world.staffing.has_changes else ""
         )
     with _method_explained():
-        return prediction.predict(world, plan)
+        return Periods(world).predict(plan) if world.has_roster else prediction.predict(world, plan)
+
+
+def _check_it_clears_its_queue(world: World, fleet: Plan, when: str) -> None:
+    # The realistic replay can let a queue grow until the next shift, and the model cannot.
+    other_way = 'set when_all_busy = "lost"' + (" and queue = true in [reality]" if when else "")
+    if stranded := len(world.out_of_reach(fleet)):
+        raise InfeasibleError(
+            f"No vehicle of this plan reaches {stranded} of the zones with calls{when}, so those calls would wait for "
+            "ever.",
+            f"Staff a station that reaches them, or {other_way}.",
+        )
+    if (load := saturation(world, fleet).load) >= 1:
+        raise OverloadError(
+            f"The fleet cannot carry the load{when}: once calls queue, they need {load:.1%} of the vehicles' time, so "
+            "the "
+            "queue grows without end.",
+            f"Add vehicles, or {other_way}.",
+        )
 
 
 def current(world: World, effort: Effort) -> Decision[Plan]:
     if world.current is None:
-        raise InputError("The policy current needs a column named vehicles in the stations table.")
-    return Decision(world.current, "given", "Today's plan, from the stations table.")
+        needed = "the key roster" if world.has_roster else "a column named vehicles in the stations table"
+        raise InputError(f"The policy current needs {needed}.")
+    return Decision(
+        world.current, "given", "Today's roster." if world.has_roster else "Today's plan, from the stations table."
+    )
 
 
 def optimal(world: World, effort: Effort) -> Decision[Plan]:
-    with _method_explained():
-        best = best_plan(world, effort)
+    with _method_explained(), _fleet_required(world, effort):
+        best = (best_roster if world.has_roster else best_plan)(world, effort)
     if not best.score.feasible:
-        raise InfeasibleError(_shortfall(world, best), _remedy(world, effort))
+        raise InfeasibleError(_shortfall(world, best), FOR_A_ROSTER if world.has_roster else _remedy(world, effort))
+    if world.has_roster and best.possible is None:
+        if best.proved:
+            return Decision(best.plan, "optimal", "Each period's fleet is proved best in the model's world.", 0.0)
+        basis = (
+            f"Each period's fleet was placed by itself, and the shifts were then fitted together{_if_stopped(effort)}."
+        )
+        return Decision(best.plan, "feasible", f"{basis} Not proved.")
     if best.proved and best.possible == 1:
         return Decision(best.plan, "optimal", "The only possible plan.", 0.0)
     if best.proved:
@@ -77,8 +104,11 @@ def expected_cover(world: World, effort: Effort) -> Decision[Plan]:
 
 
 def _located(model: Callable[[World, Effort], Found[Plan]], name: str, world: World, effort: Effort) -> Decision[Plan]:
-    found = model(world, effort)
-    if found.proved:
+    with _fleet_required(world, effort):
+        found = by_periods(world, effort, model) if world.has_roster else model(world, effort)
+    if world.has_roster and not found.proved:
+        basis = f"As near to the {name} model's plan for each period as the shifts allow{_if_stopped(effort)}."
+    elif found.proved:
         basis = f"Proved optimal for the {name} model only. The policy `optimal` may do better on the case's objective."
     elif found.is_fallback:
         basis = f"The time limit came before the {name} model had a better plan, so the vehicles were placed greedily."
@@ -94,6 +124,28 @@ def _require_target(world: World, policy: str) -> None:
 
 def _if_stopped(effort: Effort) -> str:
     return ", stopped by the time limit" if effort.spent else ""
+
+
+@contextmanager
+def _fleet_required(world: World, effort: Effort) -> Iterator[None]:
+    """A fleet with no roster was held against the case's limits when that was read."""
+    if world.crews is None:
+        key = "roster" if world.has_roster else "vehicles"
+        raise InputError(
+            "This policy places the case's vehicles, and the case has none.",
+            advice=f"Add the key {key}, or use the policy cheapest, or search with a budget.",
+        )
+    try:
+        if world.has_roster:
+            nearest_to_fleets(world, world.crews, np.zeros((1, 1), dtype=np.int64), effort.constraints)
+        yield
+    except NoPlanAllowed:
+        if effort.constraints or not world.has_roster:
+            raise
+        raise InfeasibleError(
+            "No roster of today's vehicles keeps to the stations' capacities and to the limits on stations and moves.",
+            "Where shifts overlap, a station holds the vehicles of both.",
+        ) from None
 
 
 @contextmanager
@@ -113,7 +165,7 @@ def _method_explained() -> Iterator[None]:
 
 def _shortfall(world: World, best: Best) -> str:
     """Which constraint fails, and by how much."""
-    fleet, score = counted(world.vehicles, "vehicle"), best.score
+    fleet, score = "today's vehicles" if world.has_roster else counted(world.vehicles, "vehicle"), best.score
     opening = f"No plan of {fleet}" if best.proved else f"The search found no plan of {fleet} that"
     least = "The least possible" if best.proved else "The least found"
     if np.isinf(score.overload):

@@ -1,5 +1,6 @@
 """Ambulance plans and their tables, in the user's ids."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from policies.ambulances import approximate
 from policies.ambulances.metrics import OBJECTIVES
+from policies.ambulances.rosters.moves import ROUNDING
 from policies.decisions import Prediction
 from simopt.charts.geography import Geography
 from simopt.core.full_problem import FullProblem, Shape
@@ -21,9 +23,11 @@ from simopt.files.faults import Faults
 from simopt.files.geojson import Feature, at_places
 from simopt.files.places import Places
 from simopt.files.tables import Table, index_of
+from simopt.problems.ambulances.staffing import Names
 from simopt.words import changes_at, counted, joined, listing, paragraph, suggestion
 from simulations.ambulances.reality import Reality
-from simulations.ambulances.world import Plan, World
+from simulations.ambulances.world import MOST_VEHICLES, Plan, World
+from simulations.arrays import Ints
 
 MANY_LOST = 0.25
 
@@ -39,11 +43,16 @@ class NamedAmbulances(FullProblem[World, Plan, Reality]):
     drawing: Drawing
     assumptions: Assumptions[Reality] | None
     served: Population
-    table_names = ("stations", "zones")
+    names: Names
 
     @property
     def objective(self) -> str:
         return OBJECTIVES[self.world.objective]
+
+    @property
+    def has_cost(self) -> bool:
+        """Whether the case leaves the size of the fleet open, so that a plan may have any."""
+        return self.world.has_roster or self.world.budget is not None or bool(self.names.priorities)
 
     def geography(self) -> Geography | None:
         return self.drawing()
@@ -53,18 +62,25 @@ class NamedAmbulances(FullProblem[World, Plan, Reality]):
 
     def describe(self) -> str:
         rate = f"{60 * self.world.calls.sum():.4g}"
-        return (
-            f"{counted(self.world.vehicles, 'vehicle')}, {counted(len(self.stations), 'station')}, "
-            f"{counted(len(self.zones), 'zone')}, {rate} {'call' if rate == '1' else 'calls'} an hour"
-        )
+        places = counted(len(self.stations), "station"), counted(len(self.zones), "zone")
+        return ", ".join([*self._describe_fleet(), *places, f"{rate} {'call' if rate == '1' else 'calls'} an hour"])
+
+    def _describe_fleet(self) -> list[str]:
+        return [] if self.world.crews is None else [counted(self.world.vehicles, "vehicle")]
 
     def describe_plan(self, plan: Plan) -> str:
         sentence = f"{counted(sum(plan), 'vehicle')} at {counted(np.count_nonzero(plan), 'station')}"
         today = self.world.current
         if today is None or sum(today) != sum(plan):
-            return f"{sentence}."
+            return f"{sentence}{self._describe_cost(plan)}."
         moved = self.world.moves(plan)
         return f"{sentence}, {moved} of them moved from today." if moved else f"{sentence}, as today."
+
+    def _describe_cost(self, plan: Plan) -> str:
+        world, cost = self.world, self.world.cost(plan)
+        before = world.cost(world.current) if world.current else 0
+        beside = "" if not before else ", as today" if math.isclose(cost, before) else f", against {before:,.6g} today"
+        return f", at a cost of {cost:,.6g} a day{beside}" if self.has_cost else ""
 
     def describe_changes(self, today: Plan | None, plan: Plan) -> str:
         opened = [self.stations[station] for station in self.world.opened(plan)]
@@ -89,27 +105,36 @@ class NamedAmbulances(FullProblem[World, Plan, Reality]):
             else:
                 counts[station] += whole
         faults.stop_if_any()
-        if sum(counts) != self.world.vehicles:
+        if self.has_cost and not 0 < sum(counts) <= MOST_VEHICLES:
+            faults.add(f"{where}: it has {counted(sum(counts), 'vehicle')}, and needs from 1 to {MOST_VEHICLES:,}.")
+        elif sum(counts) != self.world.vehicles and not self.has_cost:
             remedy = f"Change the plan, or --set vehicles={sum(counts)}." if any(counts) else "Change the plan."
             faults.add(
                 f"{where}: it has {counted(sum(counts), 'vehicle')}, and the case {self.world.vehicles}. {remedy}"
             )
-        if (staffed := np.count_nonzero(counts)) > (self.world.max_stations or staffed):
-            faults.add(f"{where}: it uses {staffed} stations, and max_stations is {self.world.max_stations}.")
-        if tuple(counts) != self.world.current:
-            self._check_change(tuple(counts), where, faults)
-        faults.stop_if_any()
+        self._check_limits(tuple(counts), where, faults)
         return tuple(counts)
 
     def limits_that_today_breaks(self) -> list[str]:
         today = self.world.current
-        short = [self.stations[at] for at in np.flatnonzero(today < self.world.least)] if today else []
+        short = [self.stations[at] for at in np.flatnonzero(self._fewest(today) < self.world.least)] if today else []
         return [f"Today's plan has fewer than min_vehicles at {listing(short)}."] if short else []
 
+    def _fewest(self, plan: Plan) -> Ints:
+        """At each station, while any shift is on duty."""
+        return self.world.on_duty(plan)[self.world.staffing.periods[0].any(axis=1)].min(axis=0)
+
+    def _check_limits(self, plan: Plan, where: str, faults: Faults) -> None:
+        if (staffed := self.world.staffed(plan).sum()) > (self.world.max_stations or staffed):
+            faults.add(f"{where}: it uses {staffed} stations, and max_stations is {self.world.max_stations}.")
+        if plan != self.world.current and self.world.limits_change:
+            self._check_change(plan, where, faults)
+        faults.stop_if_any()
+
     def _check_change(self, plan: Plan, where: str, faults: Faults) -> None:
-        world = self.world
-        for station in np.flatnonzero(plan < world.least).tolist():
-            has = f'"{self.stations[station]}" has {counted(plan[station], "vehicle")}'
+        world, fewest = self.world, self._fewest(plan)
+        for station in np.flatnonzero(fewest < world.least).tolist():
+            has = f'"{self.stations[station]}" has {counted(fewest[station], "vehicle")}'
             faults.add(f"{where}: {has}, and its min_vehicles is {world.least[station]}.")
         if world.max_moves is not None and (moves := world.moves(plan)) > world.max_moves:
             faults.add(f"{where}: it moves {counted(moves, 'vehicle')}, and max_moves is {world.max_moves}.")
@@ -125,10 +150,14 @@ class NamedAmbulances(FullProblem[World, Plan, Reality]):
         return {"vehicles": dict(zip(table.ids(), table.numbers("vehicles", 0, whole=True).tolist(), strict=True))}
 
     def write_plan_table(self, plan: Plan) -> pd.DataFrame:
-        return pd.DataFrame({"id": self.stations, "vehicles": plan})
+        return self.by_station(plan)
 
     def features(self, plan: Plan, geography: Geography) -> list[Feature]:
-        return at_places(geography.places["stations"], self.write_plan_table(plan))
+        return at_places(geography.places["stations"], self.by_station(plan))
+
+    def by_station(self, plan: Plan) -> pd.DataFrame:
+        """The most that each has on duty at once."""
+        return pd.DataFrame({"id": self.stations, "vehicles": self.world.on_duty(plan).max(axis=0)})
 
     def plan_shape(self) -> Shape:
         return {"vehicles": dict(zip(self.stations, range(len(self.stations)), strict=True))}
@@ -137,12 +166,21 @@ class NamedAmbulances(FullProblem[World, Plan, Reality]):
         return plan
 
     def ids(self, plan: Plan) -> Mapping[str, Sequence[str]]:
-        return {"station": self.stations, "zone": self.zones, "hospital": self.hospitals.ids if self.hospitals else []}
+        places = {
+            "station": self.stations,
+            "zone": self.zones,
+            "hospital": self.hospitals.ids if self.hospitals else [],
+        }
+        return places | {"priority": self.names.priorities, "type": self.names.types, "shift": self.names.shifts}
 
     def plan_warnings(self, plan: Plan, prediction: Prediction) -> list[str]:
         world, blocking, warnings = self.world, prediction.metrics["blocking"], []
         if plan == world.current:
             warnings += self.limits_that_today_breaks()
+        if world.budget is not None and (cost := world.cost(plan)) > world.budget * (1 + ROUNDING):
+            warnings.append(
+                f"This plan costs {cost:,.6g}, and budget is {world.budget:g}. Only the policy search keeps to that."
+            )
         if len(stranded := world.out_of_reach(plan)):
             share = world.calls[stranded].sum() / world.calls.sum()
             warnings.append(
@@ -172,7 +210,7 @@ class NamedAmbulances(FullProblem[World, Plan, Reality]):
                 advice='Set method = "hypercube", if the fleet is small enough for it.',
             )
         # A station must not take the name of the last column.
-        names = [self.stations[at] for at in np.flatnonzero(plan)]
+        names = [self.stations[at] for at in np.flatnonzero(self.world.staffed(plan))]
         names = ["probability (station)" if name == "probability" else name for name in names]
         busy = pd.DataFrame(np.indices(chances.shape).reshape(len(names), -1).T, columns=names)
         # The solver's noise can take a chance a hair below 0.
@@ -180,6 +218,6 @@ class NamedAmbulances(FullProblem[World, Plan, Reality]):
 
     def tables(self, plan: Plan, prediction: Prediction) -> dict[str, pd.DataFrame]:
         return {
-            "stations": self.write_plan_table(plan).assign(workload=prediction.details["workload"]),
+            "stations": self.by_station(plan).assign(workload=prediction.details["workload"]),
             "zones": pd.DataFrame({"id": self.zones, "response_minutes": prediction.details["zone_response_minutes"]}),
         }

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -12,6 +13,7 @@ from simopt.charts.geography import Geography
 from simopt.charts.playback import HIDDEN, Playback, State, Track
 from simopt.core.scene import Scene
 from simopt.problems.ambulances.plans import NamedAmbulances
+from simulations.ambulances.fleet import places_in
 from simulations.ambulances.reality import AS_MODELLED, Reality
 from simulations.ambulances.replay import replay
 from simulations.ambulances.world import Plan, World
@@ -21,31 +23,35 @@ from simulations.events import Event, Name, number_of
 DAY, MOST_CALLS, LOST_SHOWN_MINUTES = 1_440, 2_500, 15
 # The log leaves the warm-up out, so its last calls must have had time to end.
 SETTLING_MINUTES = 360
+# Types and priorities past these share the last.
+TYPE_COLOURS, PRIORITY_COLOURS = (NAVY, "#1b9e77", "#8073ac"), (WINE, ORANGE, BLUE, GREY)
 STATES = [
-    State("Free", NAVY, "circle"),
     State("On the way to a call", ORANGE, "triangle"),
     State("With a patient", WINE, "square"),
+    State("Waiting for a bay", "black", "square"),
+    State("Waiting for transport", GREY, "square"),
     State("Driving back", BLUE, "diamond"),
-    State("Call waiting", ORANGE, "ring"),
+    State("Moving up", GREY, "diamond"),
+    State("Call being handled", GREY, "dot"),
     State("Call lost", "black", "cross"),
+    State("Call cancelled", GREY, "cross"),
 ]
-FREE, RESPONDING, WORKING, RETURNING, WAITING, GONE = range(6)
-
-
-_Call = dict[str, Event]
-"""One call's events, by their names."""
+RESPONDING, WORKING, AT_THE_DOOR, STRANDED, RETURNING, MOVING_UP, HANDLED, GONE, CALLED_OFF, FREE = range(10)
 
 
 def one_day(named: NamedAmbulances, scene: Scene[Plan, Reality]) -> Playback | None:
-    if (geography := scene.geography) is None:
+    # The model's periods are each a run of their own, and make no one day.
+    if (geography := scene.geography) is None or (named.world.staffing.has_changes and scene.reality is None):
         return None
     reality, log = scene.reality or AS_MODELLED, list[Event]()
     replay(named.world, scene.plan, scene.streams(), scene.reality, log=log)
-    by_entity: dict[Name, _Call] = defaultdict(dict)
+    calls, by_vehicle = defaultdict[Name, list[Event]](list), defaultdict[int, list[Event]](list)
     for event in log:
-        by_entity[event.entity][event.event] = event
-    calls = list(by_entity.values())
-    received_at = np.array([call["received"].minute for call in calls])
+        if event.entity != event.resource:
+            calls[event.entity].append(event)
+        if event.resource is not None:
+            by_vehicle[number_of(event.resource)].append(event)
+    received_at = np.array([events[0].minute for events in calls.values()])
 
     # The first day that starts after the fleet has settled, if the log has one.
     start = 0.0 if reality.calls else DAY * math.ceil((received_at[0] + SETTLING_MINUTES) / DAY)
@@ -56,14 +62,21 @@ def one_day(named: NamedAmbulances, scene: Scene[Plan, Reality]) -> Playback | N
     after = min(after, first + MOST_CALLS)
     end = received_at[after - 1] if is_cut else start + DAY
 
-    served = [call for call in calls if "dispatched" in call]
-    served.sort(key=lambda call: call["dispatched"].minute)
-    fleet = _Fleet(named.world, reality, _first_stations(scene.plan, served), geography, start)
-    for call in served:
-        if call["dispatched"].minute < end and call["received"].minute <= received_at[after - 1]:
-            fleet.follow(call)
-    still_waiting = [call for call in calls[:first] if "on_scene" in call and call["on_scene"].minute >= start]
-    tracks = [_call(call, geography) for call in still_waiting + calls[first:after]]
+    free = [State(f"Free: {name}", _nth(TYPE_COLOURS, at), "circle") for at, name in enumerate(named.names.types)]
+    waiting = [
+        State(f"Call waiting: {name}", _nth(PRIORITY_COLOURS, at), "ring")
+        for at, name in enumerate(named.names.priorities)
+    ]
+    free, waiting = free or [State("Free", NAVY, "circle")], waiting or [State("Call waiting", ORANGE, "ring")]
+    shown = [events for events in list(calls.values())[:after] if max(each.minute for each in events) >= start]
+    tracks = [_call(events, geography, FREE + len(free)) for events in shown]
+    fleet, rostered = _Fleet(named.world, reality, geography, start, calls), places_in(named.world, scene.plan)
+    is_on = named.world.staffing.on_duty(reality.start + received_at[:1])[0]
+    for number in sorted({*range(len(rostered)), *by_vehicle}):
+        if events := by_vehicle[number]:
+            tracks.append(fleet.follow(events, end))
+        elif is_on[rostered[number, 0]]:
+            tracks.append(Track(geography.places["stations"][rostered[number, 2]], FREE + int(rostered[number, 1])))
 
     landmarks = {State("Station", GREY, "frame"): (named.stations, geography.places["stations"])}
     if named.hospitals:
@@ -72,64 +85,114 @@ def one_day(named: NamedAmbulances, scene: Scene[Plan, Reality]) -> Playback | N
     caption = f"{after - first:,} calls of the {scene.replay_name} replay, from {since}."
     if not reality.drive_back:
         caption += " There is no drive back in it, so a vehicle is at its station as soon as it is free."
-    return Playback("A replayed day", caption, geography, start, end, STATES, [*tracks, *fleet.tracks], landmarks)
+    return Playback("A replayed day", caption, geography, start, end, [*STATES, *free, *waiting], tracks, landmarks)
 
 
-def _first_stations(plan: Plan, served: list[_Call]) -> list[int]:
-    """Where each vehicle is when the log starts. It may have been relocated during the warm-up."""
-    stations: list[int] = np.repeat(np.arange(len(plan)), plan).tolist()
-    for call in reversed(served):
-        stations[number_of(call["dispatched"].resource)] = number_of(call["dispatched"].place)
-    return stations
+def _nth(colours: tuple[str, ...], at: int) -> str:
+    return colours[min(at, len(colours) - 1)]
 
 
-def _call(call: _Call, geography: Geography) -> Track:
-    received = call["received"]
+def _call(events: list[Event], geography: Geography, first_waiting: int) -> Track:
+    received, first = events[0], {event.event: event.minute for event in sorted(events, key=lambda each: -each.minute)}
     track = Track(geography.places["zones"][number_of(received.place)], HIDDEN)
-    if "lost" in call:
-        track.become(GONE, received.minute)
-        track.become(HIDDEN, received.minute + LOST_SHOWN_MINUTES)
-    else:
-        track.become(WAITING, received.minute)
-        track.become(HIDDEN, call["on_scene"].minute)
+    if "handled" in first:
+        track.become(HANDLED, received.minute)
+    track.become(
+        first_waiting + (number_of(received.priority) if received.priority else 0),
+        first.get("handled", received.minute),
+    )
+    for name, state in (("lost", GONE), ("cancelled", CALLED_OFF)):
+        if name in first:
+            track.become(state, first[name])
+            track.become(HIDDEN, first[name] + LOST_SHOWN_MINUTES)
+    if "on_scene" in first:
+        track.become(HIDDEN, first["on_scene"])
     return track
 
 
 class _Fleet:
-    """A track for each vehicle. The log says when it is where, and the roads say by which way."""
+    """The log says when a vehicle is where, and the roads say by which way. A drive that is cut short is estimated."""
 
-    def __init__(self, world: World, reality: Reality, stations: list[int], geography: Geography, start: float) -> None:
-        self.world, self.reality, self.start = world, reality, start
+    def __init__(
+        self, world: World, reality: Reality, geography: Geography, start: float, calls: Mapping[Name, list[Event]]
+    ) -> None:
+        self.world, self.reality, self.start, self.calls = world, reality, start, calls
         self.places, self.roads = geography.places, _Roads(geography)
-        self.tracks = [Track(self.places["stations"][at], FREE) for at in stations]
-        self.home_at = np.zeros(len(self.tracks))
 
-    def follow(self, call: _Call) -> None:
-        reality, sent, on_scene, available = self.reality, call["dispatched"], call["on_scene"], call["available"]
-        vehicle, zone, station = number_of(sent.resource), number_of(on_scene.place), number_of(available.place)
-        track, origin = self.tracks[vehicle], zone
+    def follow(self, events: list[Event], end: float) -> Track:
+        """One vehicle's. It may have been relocated during the warm-up, so it starts where it is first heard of."""
+        first, trips = events[0], self.reality.trips
+        free, station = FREE + (number_of(first.type) if first.type else 0), number_of(first.place)
+        track, job = (
+            Track(self.places["stations"][station], HIDDEN if first.event == "on_shift" else free),
+            dict[str, Event](),
+        )
+        for event in events:
+            if event.event == "dispatched" and event.minute >= end:
+                break
+            job = {} if event.event == "dispatched" else job
+            job[event.event] = event
+            if event.event == "available":
+                self._go_back(track, event, self._work(track, job), RETURNING, free)
+            elif event.event == "moved_up" and trips:
+                track.interrupt(event.minute)
+                self._go_back(
+                    track,
+                    event,
+                    trips.minutes_to_station(trips.at_station[station], number_of(event.place)),
+                    MOVING_UP,
+                    free,
+                )
+            elif event.event in ("on_shift", "off_shift"):
+                track.interrupt(event.minute)
+                track.become(
+                    free if event.event == "on_shift" else HIDDEN,
+                    event.minute,
+                    self.places["stations"][number_of(event.place)],
+                )
+            if event.event in ("available", "moved_up", "on_shift"):
+                station = number_of(event.place)
+        return track
 
+    def _work(self, track: Track, job: Mapping[str, Event]) -> float:
+        """Returns the minutes back to its next station, at the case's own speeds."""
+        reality, sent, available = self.reality, job["dispatched"], job["available"]
+        call = self.calls[sent.entity]
+        origin = zone = number_of(call[0].place)
         track.interrupt(sent.minute)
         track.become(RESPONDING, sent.minute)
-        # One that is still driving back is no further away than by way of its station.
-        furthest = self.world.minutes[number_of(sent.place), zone]
-        furthest += max(self.home_at[vehicle] - sent.minute, 0) / reality.travel_scale
-        sets_off = sent.minute + reality.turnout_minutes
-        self.drive(track, RESPONDING, self.places["zones"][zone], sets_off, on_scene.minute, furthest)
+        sets_off, usual = sent.minute + reality.turnout_minutes, self.world.minutes[number_of(sent.place), zone]
+        arrives_at = (
+            job["on_scene"].minute if "on_scene" in job else sets_off + min(usual, DAY) * reality.pace(sent.minute)
+        )
+        furthest = 2 * (arrives_at - sent.minute) / reality.pace(sent.minute) + min(usual, DAY)
+        self._drive(track, RESPONDING, self.places["zones"][zone], min(sets_off, arrives_at), arrives_at, furthest)
         # As modelled, a whole job may be shorter than its own drive.
         track.interrupt(available.minute)
+        if "on_scene" not in job:
+            return max(available.minute - sets_off, 0) / reality.pace(sent.minute)
         track.become(WORKING, track.marks[-1][0])
-        if (arrival := call.get("at_hospital")) and reality.trips:
+        if asked := job.get("asked_for_transport"):
+            track.become(STRANDED, asked.minute)
+            relieved = (each.minute for each in call if each.event == "on_scene" and each.resource != sent.resource)
+            track.become(WORKING, min(available.minute, max(relieved, default=available.minute)))
+        if (arrival := job.get("at_hospital")) and reality.trips:
             origin, usual = reality.trips.nearest_hospital[zone]
             hospital = self.places["hospitals"][number_of(arrival.place)]
-            self.drive(track, WORKING, hospital, call["left_scene"].minute, arrival.minute, usual)
-        home, back = self.places["stations"][station], reality.minutes_back(origin, station)
-        self.home_at[vehicle] = available.minute + back
-        if back:
-            self.drive(track, RETURNING, home, available.minute, available.minute + back, back / reality.travel_scale)
-        track.become(FREE, available.minute + back, home)
+            self._drive(track, WORKING, hospital, job["left_scene"].minute, arrival.minute, usual)
+            if (handover := job.get("handover")) and handover.minute > arrival.minute:
+                track.become(AT_THE_DOOR, arrival.minute)
+                track.become(WORKING, handover.minute)
+        return reality.trips.back.item(origin, number_of(available.place)) if reality.trips else 0.0
 
-    def drive(self, track: Track, state: int, to: Floats, leaves_at: float, arrives_at: float, usual: float) -> None:
+    def _go_back(self, track: Track, event: Event, usual: float, state: int, free: int) -> None:
+        home, minutes = self.places["stations"][number_of(event.place)], usual * self.reality.pace(event.minute)
+        minutes = minutes if self.reality.drive_back and minutes < math.inf else 0
+        if minutes:
+            self._drive(track, state, home, event.minute, event.minute + minutes, usual)
+        track.become(free, event.minute + minutes, home)
+
+    def _drive(self, track: Track, state: int, to: Floats, leaves_at: float, arrives_at: float, usual: float) -> None:
         # Finding roads is slow, and trips that end before the playback starts are never seen.
         shares, points = self.roads.way(track.point, to, usual if arrives_at >= self.start else None)
         track.travel(state, leaves_at + (arrives_at - leaves_at) * shares, points)

@@ -1,25 +1,31 @@
 """The ambulance problem: its metrics, policies, replay, figures and stresses."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 
 from policies.decisions import Effort, Prediction
 from simopt.charts.figures import Figure
 from simopt.charts.playback import Playback
 from simopt.core.defaults import scaled
-from simopt.core.metrics import MINUTES, SHARE, Metric
+from simopt.core.full_problem import CHEAPEST
+from simopt.core.metrics import MINUTES, SHARE, Cost, Metric, Standard, Unit
 from simopt.core.population import ByPlace
 from simopt.core.problem import Decision
 from simopt.core.run import Run
 from simopt.core.scene import Scene
 from simopt.errors import OverloadError
-from simopt.problems.ambulances import figures, model, playback
+from simopt.problems.ambulances import cheapest, figures, model, playback
+from simopt.problems.ambulances.realistic_tables import as_standard, measured
 from simopt.problems.ambulances.search import SearchedAmbulances
 from simulations.ambulances.reality import AS_MODELLED, Reality
 from simulations.ambulances.replay import Replay
+from simulations.ambulances.standards import goals_of
 from simulations.ambulances.world import Plan, World
 from simulations.arrays import Floats
 from simulations.tallies import Breach, Overload, Replication
 
+COST = Unit("", 1e-6, decimals=1)
 METRICS = {
     "response_minutes": Metric("Mean response of the calls served", MINUTES),
     "response_minutes_all_calls": Metric("Mean response, counting a lost call as 0", MINUTES),
@@ -29,6 +35,9 @@ METRICS = {
     "late_share": Metric("Share of calls that miss the target", SHARE),
     "wait_minutes": Metric("Mean wait for a vehicle", MINUTES),
     "response_minutes_p90": Metric("Response that 9 in 10 of the calls served beat", MINUTES),
+    "utilisation": Metric("Share of their time on duty that vehicles are busy", SHARE),
+    "handover_wait_minutes": Metric("Mean wait for a bay at hospital", MINUTES),
+    "cost": Cost("Cost a day, in vehicle hours at each type's cost", COST),
 }
 BY_ZONE = ("response_minutes", "late_share", "survival")
 
@@ -36,10 +45,11 @@ BY_ZONE = ("response_minutes", "late_share", "survival")
 class Ambulances(SearchedAmbulances):
     metrics = METRICS
     event_noun = "call"
-    constrained_policies = ("optimal", "search", "expected_cover")
+    table_names: tuple[str, ...] = ("stations", "zones")
+    constrained_policies = ("optimal", "search", "expected_cover", CHEAPEST)
 
     def policies(self) -> Mapping[str, Callable[[World, Effort], Decision[Plan]]]:
-        return {
+        placing = {
             "optimal": model.optimal,
             "current": model.current,
             "p_median": model.p_median,
@@ -47,9 +57,27 @@ class Ambulances(SearchedAmbulances):
             "max_cover": model.max_cover,
             "expected_cover": model.expected_cover,
         }
+        return placing | {CHEAPEST: partial(cheapest.decide, self)}
+
+    @property
+    def compared_policies(self) -> list[str]:
+        return [name for name in self.policy_names if name != CHEAPEST or self.has_standards]
 
     def predict(self, plan: Plan) -> Prediction:
-        return model.predict(self.world, plan)
+        return self.with_cost(model.predict(self.world, plan), plan)
+
+    def with_cost(self, prediction: Prediction, plan: Plan) -> Prediction:
+        if not self.has_cost:
+            return prediction
+        return replace(prediction, metrics={**prediction.metrics, "cost": self.world.cost(plan)})
+
+    @property
+    def has_standards(self) -> bool:
+        return bool(self.reality and goals_of(self.reality.priorities or ()))
+
+    def standards(self, details: Mapping[str, Floats], level: float = 0.95) -> tuple[Standard, ...]:
+        priorities = (self.reality or AS_MODELLED).priorities or ()
+        return tuple(as_standard(each, priorities, self.names, level) for each in measured(priorities, details))
 
     def replayer(self, plan: Plan, orders: None, reality: Reality | None) -> Callable[[Run], Replication]:
         replay = Replay(self.world, plan, reality)
@@ -58,6 +86,11 @@ class Ambulances(SearchedAmbulances):
             try:
                 return replay.replicate(run.streams, run.log)
             except Overload as overload:
+                if not overload.waiting:
+                    cause = (
+                        "A crew of the realistic replay waits for ever with a patient whom no vehicle comes to carry."
+                    )
+                    raise OverloadError(cause, "Add vehicles of a type that transports.") from None
                 raise OverloadError(
                     "The fleet cannot carry the demand of [reality]: its queue keeps growing, and held "
                     f"{overload.waiting:,} calls when the replay stopped.",
@@ -74,7 +107,9 @@ class Ambulances(SearchedAmbulances):
         return AS_MODELLED
 
     def replayed_metrics(self) -> Sequence[str]:
-        absent = [] if self.reality else ["wait_minutes", "response_minutes_p90"]
+        absent = ["cost"] if self.reality else ["cost", "wait_minutes", "response_minutes_p90", "utilisation"]
+        if self.reality is None or self.reality.hospital_bays is None:
+            absent.append("handover_wait_minutes")
         if self.world.target_minutes is None:
             absent.append("late_share")
         return [name for name in METRICS if name not in absent]
@@ -94,15 +129,26 @@ class Ambulances(SearchedAmbulances):
         service = {"service_minutes": scaled(self.world.service_minutes, 0.8, 1.2)}
         if reality.scene_minutes is not None:
             service = {"reality.scene_minutes": scaled(reality.scene_minutes, 0.8, 1.2)}
+        more: dict[str, Sequence[float]] = {}
+        if reality.handling_minutes:
+            more["reality.handling_minutes"] = scaled(reality.handling_minutes, 0.8, 1.2)
+        if reality.cancelled_share:
+            more["reality.cancelled_share"] = [0.0]
+        if reality.hospital_bays is not None:
+            more["reality.handover_minutes"] = scaled(reality.handover_minutes, 0.8, 1.2)
         return {
             "reality.demand_scale": scaled(reality.demand_scale, 0.8, 1.2),
             "reality.travel_scale": scaled(reality.travel_scale, 0.8, 1.2),
             **service,
             "reality.turnout_minutes": [reality.turnout_minutes + 1],
+            **more,
         }
 
     def plan_figures(self, scene: Scene[Plan, Reality]) -> list[Figure]:
         return figures.maps(self, scene)
+
+    def replay_figures(self, scene: Scene[Plan, Reality]) -> list[Figure]:
+        return figures.duty(self, scene)
 
     def distribution(self, scene: Scene[Plan, Reality]) -> Figure:
         return figures.distribution(self, scene)

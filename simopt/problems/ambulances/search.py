@@ -2,24 +2,47 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from policies.ambulances import compiled_replay, screen
+from policies.ambulances import compiled_service, screen
 from policies.ambulances.metrics import OBJECTIVES
 from policies.ambulances.optimal import SEED_PAIRS
-from simopt.core.full_problem import Screen
+from policies.ambulances.rosters.moves import ROUNDING
+from policies.decisions import Effort
+from simopt.core.full_problem import CHEAPEST, Screen
+from simopt.core.problem import Decision
+from simopt.errors import InfeasibleError
 from simopt.problems.ambulances.plans import NamedAmbulances
 from simulations.ambulances.reality import AS_MODELLED
-from simulations.ambulances.world import Plan, World
+from simulations.ambulances.world import MOST_VEHICLES, Plan, World
 
 # A world whose busy time is nearer than this to the model's is not worth solving again.
 ALIKE = 0.1
 
 
 class SearchedAmbulances(NamedAmbulances):
+    @cached_property
+    def searched(self) -> World:
+        """With as many vehicles as the budget pays for, and the stations hold."""
+        world = self.world
+        if world.budget is None or world.has_roster:
+            return world
+        room = np.sort(world.capacity)[::-1][: world.max_stations].sum()
+        vehicles = int(min(world.budget / 24 + ROUNDING, room, MOST_VEHICLES))
+        if vehicles < max(world.least.sum(), 1):
+            needed = max(world.least.sum(), 1)
+            raise InfeasibleError(
+                f"No fleet is within budget = {world.budget:g}: the smallest costs {24 * needed:,} a day."
+            )
+        return replace(world, vehicles=vehicles, crews=np.array([[vehicles]]))
+
+    def search_start(self, effort: Effort) -> tuple[str, Decision[Plan]]:
+        return "optimal", self.policies()["optimal"](self.searched, effort)
+
     def moves(self, plan: Plan) -> Iterable[Plan]:
-        return screen.moves(self.world, plan)
+        return screen.moves(self.searched, plan)
 
     @property
     def has_service_levels(self) -> bool:
@@ -27,7 +50,8 @@ class SearchedAmbulances(NamedAmbulances):
         return world.max_blocking is not None or world.calls_wait or world.method != "auto"
 
     def starting_policies(self) -> Sequence[str]:
-        return list(self.policies()) if self.world.minutes.size <= SEED_PAIRS else ["current"]
+        names = [name for name in self.policies() if name != CHEAPEST]
+        return names if self.world.minutes.size <= SEED_PAIRS else ["current"]
 
     def world_to_plan_for(self) -> World:
         world, reality = self.world, self.reality or AS_MODELLED
@@ -50,6 +74,7 @@ class SearchedAmbulances(NamedAmbulances):
         target = world.target_minutes and max(world.target_minutes - reality.turnout_minutes, 0)
         # The case's own limit on blocking is held against its own world, afterwards.
         world = replace(world, objective=objective, max_blocking=None, method="auto", target_minutes=target)
+        world = replace(world, vehicles=self.searched.vehicles, crews=self.searched.crews)
         return [replace(world, service_minutes=max(busy, 1e-3 * world.service_minutes))]
 
     def screen(self, metric: str) -> Screen[Plan] | None:
@@ -60,12 +85,12 @@ class SearchedAmbulances(NamedAmbulances):
 
     def may_replace(self, start: Plan, plan: Plan) -> bool:
         """Giving up on far zones would lower a mean over the calls that are served."""
-        world = self.world
+        world = self.searched
         stranded, before = (world.calls[world.out_of_reach(each)].sum() for each in (plan, start))
         return world.allows(plan) and bool(stranded <= before)
 
     def left_out_of_screen(self, metric: str) -> list[str]:
-        return compiled_replay.left_out(self.reality or AS_MODELLED) if metric in screen.METRICS else []
+        return compiled_service.left_out(self.reality or AS_MODELLED) if metric in screen.METRICS else []
 
     def search_caveats(self) -> list[str]:
         is_logged = self.reality and self.reality.calls

@@ -36,7 +36,6 @@ FIGURE_PIXELS = 380
 
 class OwnProblem(FullProblem[object, object, object, object]):
     has_maps = False
-    is_searched_unasked = False  # It has no screen, so a search may take many minutes.
     must_measure_all = True
 
     def __init__(
@@ -64,6 +63,11 @@ class OwnProblem(FullProblem[object, object, object, object]):
 
     def as_modelled(self) -> object:
         return self.modelled
+
+    @property
+    def compared_policies(self) -> list[str]:
+        """It has no screen, so a search may take many minutes."""
+        return list(self.policies())
 
     def policies(self) -> Mapping[str, Callable[[object, Effort], Decision[object]]]:
         policies = self._call(self.own.policies)

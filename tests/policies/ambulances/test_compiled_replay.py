@@ -3,18 +3,23 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simopt
-from policies.ambulances.compiled_replay import DECLINED, SUPPORTED, CompiledReplay, left_out
+from policies.ambulances.compiled_replay import SUPPORTED, CompiledReplay, is_plain
+from policies.ambulances.compiled_service import CompiledService, left_out
 from policies.ambulances.rules import Reserve
 from simulations.ambulances.calls import draw_calls
+from simulations.ambulances.orders import Compliance
+from simulations.ambulances.outcomes import answers_of
 from simulations.ambulances.reality import Log, Reality
-from simulations.ambulances.service import LOST, Service
+from simulations.ambulances.service import Service
+from simulations.ambulances.vehicles import LOST
 from simulations.keys import keys_of
 from simulations.streams import Streams
 from tests.ambulance_worlds import deployed, world_of
+from tests.service_cases import priorities, services
 from tests.simulations.ambulances.test_reality import line
 from tests.support import ROOT
 
@@ -41,20 +46,29 @@ TRIALS = {
     "drive_back": (True, {}),
     "dispatch": ("reserve", {"urgent_share": 0.4}),
     "reserve_vehicles": (2, RESERVE),
-    "relocation": ("expected_cover", {"drive_back": True}),
+    "priorities": (priorities(share=[0.2, 0.3, 0.5]), {"queue": True}),
+    "handling_minutes": (2, {}),
+    "handling_cv": (1, {"handling_minutes": 2}),
+    "hourly_travel": ([0.5, 2] * 12, {}),
+    "cancelled_share": (0.2, {"drive_back": True}),
+    "redispatch": (True, {"urgent_share": 0.4}),
+    "hospital_bays": (1, LEGS),
 }
 
 
 def assert_the_same_calls(world, plan, reality, count=1500):
     calls = draw_calls(world, count, Streams(0, 0), reality)
-    service, compiled = Service(world, plan, calls, reality), CompiledReplay(world, reality)
+    service = Service(world, plan, calls, reality)
     service.run()
-    answers = compiled.run(plan, compiled.jobs(calls))
-    served = np.array(service.answered_by) != LOST
-    assert served.any() and answers.station.tolist() == service.answered_by
-    response = np.array(service.waited) + reality.turnout_minutes + service.drove
-    np.testing.assert_allclose(answers.response[served], response[served], atol=1e-6)
-    return response[served].sum()
+    expected = answers_of(service)
+    served = expected.station != LOST
+    for kind in [CompiledService, *[CompiledReplay] * is_plain(world, reality)]:
+        compiled = kind(world, reality)
+        answers = compiled.run(plan, compiled.jobs(calls))
+        assert served.any() and answers.station.tolist() == expected.station.tolist()
+        assert answers.is_cancelled.tolist() == expected.is_cancelled.tolist()
+        np.testing.assert_allclose(answers.response[served], expected.response[served], atol=1e-6)
+    return expected.response[served].sum()
 
 
 @given(deployed(gaps=True, ranks=True, most_vehicles=5), st.booleans(), st.sampled_from([None, 0.5]), st.integers(0, 1))
@@ -88,12 +102,28 @@ def test_and_in_auckland(real_data):
     assert_the_same_calls(problem.world, problem.world.current, problem.assumptions.all_dropped, 20_000)
 
 
-def test_each_key_of_reality_is_supported_or_declined():
-    assert sorted([*SUPPORTED, *DECLINED]) == sorted(keys_of(Reality))
+@settings(max_examples=3 * settings.default.max_examples)
+@given(services(), st.sampled_from([None, Compliance((0, 1, 0, 0, 1), 0, 2), Compliance((1, 0, 0, 1), 30, 0)]))
+def test_and_with_shifts_types_priorities_and_a_table_of_posts(case, table):
+    problem = case.record.problem
+    reality = replace(problem.reality, relocation=table if problem.reality.drive_back else None)
+    assert_the_same_calls(problem.world, problem.world.current, reality, 500)
 
 
-@pytest.mark.parametrize("key", sorted(SUPPORTED))
-def test_a_supported_key_changes_the_answers_as_it_does_in_simpy(key):
+def test_and_when_vehicles_are_turned_on_a_towns_roads():
+    keys = {"reality.redispatch": True, "reality.cancelled_share": 0.1, "reality.demand_scale": 1.3}
+    problem = simopt.load(ROOT / "examples" / "ambulances-town", **keys).record.problem
+    reality = replace(problem.reality, relocation=Compliance((0, 3, 5, 8, 1, 4, 2, 7, 6), 6, 0.5))
+    assert_the_same_calls(problem.world, problem.world.current, reality, 3000)
+
+
+def test_each_key_that_a_case_can_write_has_a_trial():
+    written = {name for name, key in keys_of(Reality).items() if key.form}
+    assert written == {*TRIALS, "relocation"} > SUPPORTED
+
+
+@pytest.mark.parametrize("key", TRIALS)
+def test_each_key_changes_the_answers_as_it_does_in_simpy(key):
     value, others = TRIALS[key]
     totals = []
     for keys in (others, others | {key: value}):
@@ -103,7 +133,6 @@ def test_a_supported_key_changes_the_answers_as_it_does_in_simpy(key):
     assert totals[0] != pytest.approx(totals[1])
 
 
-@pytest.mark.parametrize("key", sorted(DECLINED))
-def test_a_declined_key_is_named(key):
-    value, others = TRIALS[key]
-    assert left_out(line("metric", **others, **{key: value}).record.problem.assumptions.all_dropped) == [key]
+def test_a_rule_that_is_not_compiled_is_named():
+    case = line("metric", drive_back=True, relocation="expected_cover", dispatch=lambda situation: None)
+    assert left_out(case.record.problem.reality) == ["relocation", "dispatch"]

@@ -9,7 +9,8 @@ from pytest import approx
 from simopt.studies.intervals import interval
 from simulations.ambulances.calls import draw_calls
 from simulations.ambulances.replay import replay
-from simulations.ambulances.service import LOST, Service
+from simulations.ambulances.service import Service
+from simulations.ambulances.vehicles import LOST
 from simulations.streams import Streams
 from tests.ambulance_worlds import deployed, erlang_b, erlang_c, world_of
 
@@ -38,9 +39,9 @@ def test_the_replay_equals_a_plain_loop_call_for_call(case):
     service = Service(world, plan, calls)
     service.run()
     stations, waits = zip(*without_events(world, plan, calls), strict=True)
-    assert service.answered_by == list(stations)
-    assert service.waited == approx(waits, abs=1e-6)
-    assert service.free == list(plan)
+    assert [call.station for call in service.calls] == list(stations)
+    assert [max(call.sent_at - call.received_at, 0) for call in service.calls] == approx(waits, abs=1e-6)
+    assert service.fleet.bound_for() == list(plan)
 
 
 def replayed(world, plan, metric):

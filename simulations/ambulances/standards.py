@@ -1,0 +1,64 @@
+"""Whether replications show that each priority's standard is met."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from simulations.ambulances.reality import Priority
+from simulations.arrays import Floats
+
+
+class Goal(NamedTuple):
+    """A figure of one priority that must be at most `limit`: its mean response, or its share of late calls."""
+
+    priority: int
+    is_mean: bool
+    limit: float
+
+
+class Measured(NamedTuple):
+    goal: Goal
+    mean: float
+    error: float  # the standard error
+    replications: int
+    calls: float  # of its priority
+
+    def ends(self, level: float = 0.95) -> tuple[float, float]:
+        """Student's interval, and no narrower than a kind of call that was never seen could make it."""
+        tail, span = (1 - level) / 2, self.goal.limit if self.goal.is_mean else 1
+        unseen = -math.log(tail) * span / self.calls if self.calls else math.inf
+        half_width = max(float(stdtrit(self.replications - 1, 1 - tail)) * self.error, unseen)
+        return max(self.mean - half_width, 0), min(self.mean + half_width, math.inf if self.goal.is_mean else 1)
+
+    def is_met(self, level: float = 0.95) -> bool | None:
+        """None while the interval has the limit inside it."""
+        low, high = self.ends(level)
+        return True if high <= self.goal.limit else False if low > self.goal.limit else None
+
+
+def goals_of(priorities: Sequence[Priority]) -> list[Goal]:
+    """Losing calls would lower a mean, so a priority with only a mean must have its `target_share` served at all."""
+    goals = []
+    for number, each in enumerate(priorities):
+        if each.has_standard and each.share:
+            goals.append(Goal(number, False, 1 - each.target_share))
+            if each.target_mean_minutes is not None:
+                goals.append(Goal(number, True, each.target_mean_minutes))
+    return goals
+
+
+def measure(goals: Sequence[Goal], calls: Floats, served: Floats, minutes: Floats, in_time: Floats) -> list[Measured]:
+    """Each of those sums is [replication, priority]. With one replication there is no error to go by."""
+    found, runs = [], len(calls)
+    for goal in goals:
+        totals, counts = (
+            each[:, goal.priority] for each in ((minutes, served) if goal.is_mean else (calls - in_time, calls))
+        )
+        events = float(counts.sum())
+        mean = float(totals.sum()) / (events or 1)
+        variance = np.var(totals - mean * counts, ddof=1) * runs / events**2 if runs > 1 and events else 0.0
+        found.append(Measured(goal, mean, math.sqrt(variance), runs, events))
+    return found
