@@ -6,11 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from simopt.files import log_coverage
 from simopt.files.dates import DAY, MONDAY, Times, read_times
-from simopt.files.log_gaps import Gaps, find_gaps, find_strays
-from simopt.files.log_rows import ROW_LEFT_OUT, clear_impossible_jobs, clear_placeholders, find_copies, leave_out
+from simopt.files.log_copies import find_copies
+from simopt.files.log_gaps import Gaps, find_gaps, find_strays, find_wrong_years
+from simopt.files.log_jobs import clear_impossible_jobs
+from simopt.files.log_rows import ROW_LEFT_OUT, clear_call_numbers, clear_placeholders, leave_out
 from simopt.files.tables import Table
-from simopt.words import counted, figure
+from simopt.words import counted, figure, listing
 from simulations.arrays import Bools, Floats, Ints
 
 COLUMNS = ("time", "zone", "date", "call", "dispatched", "on_scene", "available", "priority")
@@ -38,7 +41,8 @@ class CallLog:
         return np.isin(self.priorities, list(priorities))[self.first_rows]
 
 
-def read_log(table: Table) -> CallLog:
+def read_log(table: Table, needs_jobs: bool = False) -> CallLog:
+    """A replay takes only the calls from a log. A fit also `needs_jobs`: the later times."""
     table.require("zone")
     if table.require("time") and not any(table.cells("time")):
         table.refuse("every cell is empty.", ", time")
@@ -52,36 +56,50 @@ def read_log(table: Table) -> CallLog:
     if np.isnan(times["time"]).all():
         table.refuse("no row has a time that can be used. It needs the time of day, and not only the date.", ", time")
         table.faults.stop_if_any()
+    clear_call_numbers(table, times["time"])
     _clear_copies(table, times)
     first_rows = _first_rows(table, times["time"])
-    if (is_stray := find_strays(times["time"][first_rows])).any():
-        kept = np.sort(times["time"][first_rows[~is_stray]])
-        nearest_before = kept[np.maximum(np.searchsorted(kept, times["time"], side="right") - 1, 0)]
-        strays = np.abs(times["time"] - nearest_before) > LONGEST_CALL
-        strays[first_rows] = is_stray
-        leave_out(table, strays, "with a date far from all the others", ROW_LEFT_OUT, "time")
-        times["time"][strays], first_rows = np.nan, first_rows[~is_stray]
+    if times.are_dates:
+        is_stray = find_wrong_years(times["time"][first_rows])
+        effect = "Such a row is left out, so the rate of calls is too low until its date is mended."
+        first_rows = _clear_calls(table, times["time"], first_rows, is_stray, "whose year looks wrong", effect)
+    is_stray, cause = find_strays(times["time"][first_rows]), "with a date far from all the others"
+    first_rows = _clear_calls(table, times["time"], first_rows, is_stray, cause, ROW_LEFT_OUT)
     for minutes in times.values():
         minutes[np.isnan(times["time"])] = np.nan
-    clear_impossible_jobs(table, times)
+    clear_impossible_jobs(table, times, needs_jobs)
     zones, priorities = (list(map(str, table.cells(name))) for name in ("zone", "priority"))
     rows = np.flatnonzero(~np.isnan(times["time"]))
     log = CallLog(times, zones, priorities, first_rows, rows, find_gaps(times["time"][first_rows]))
-    _warn_of_gaps(table, log, times.are_dates)
+    _warn_of_coverage(table, log, times.are_dates)
     return log
 
 
 def _clear_copies(table: Table, times: Times) -> None:
-    copies = find_copies(table, times)
+    copies, but_for = find_copies(table, times)
+    cause = "the same as an earlier one" + (f" but for {listing(but_for)}" if but_for else "")
     if len(times) > 1:
-        leave_out(table, copies, "the same as an earlier one", "A copy is no second vehicle, and is left out.")
+        remedy = ' If a column tells vehicles apart, call it "unit".' if but_for else ""
+        leave_out(table, copies, cause, f"A copy is no second vehicle, and is left out.{remedy}")
         times["time"][copies] = np.nan
     elif copies.any():
         # With no later times, a second vehicle looks just the same.
         table.faults.warn(
-            f"{table.name} has {counted(copies.sum(), 'row')} the same as an earlier one. The first is "
+            f"{table.name} has {counted(copies.sum(), 'row')} {cause}. The first is "
             f"{table.place(int(copies.argmax()))}. Each still counts, so delete any that are copies."
         )
+
+
+def _clear_calls(table: Table, minutes: Floats, first_rows: Ints, is_stray: Bools, cause: str, effect: str) -> Ints:
+    """Clear every row of the stray calls from `minutes`, and return the first rows of the others."""
+    if is_stray.any():
+        kept = minutes[first_rows[~is_stray]]
+        nearest_before = kept[np.maximum(np.searchsorted(kept, minutes, side="right") - 1, 0)]
+        strays = np.abs(minutes - nearest_before) > LONGEST_CALL
+        strays[first_rows] = is_stray
+        leave_out(table, strays, cause, effect, "time")
+        minutes[strays] = np.nan
+    return first_rows[~is_stray]
 
 
 def _first_rows(table: Table, minutes: Floats) -> Ints:
@@ -89,16 +107,28 @@ def _first_rows(table: Table, minutes: Floats) -> Ints:
     calls = pd.Series([call or row for row, call in enumerate(table.cells("call"))])[in_order]
     since = pd.Series(minutes)[in_order].groupby(calls, sort=False).diff()
     if reused := int((since > LONGEST_CALL).sum()):
-        table.faults.warn(f"{table.name}: {reused:,} rows repeat a call's number hours later, and count as new calls.")
+        table.faults.warn(
+            f"{table.name} has {counted(reused, 'row')} with the number of a call that came hours before. Such a row "
+            "counts as a new call."
+        )
     return in_order[~(since <= LONGEST_CALL).to_numpy()]
 
 
-def _warn_of_gaps(table: Table, log: CallLog, are_dates: bool) -> None:
+def _warn_of_coverage(table: Table, log: CallLog, are_dates: bool) -> None:
     def when(call: int) -> str:
         minute = log.minutes[call]
         shown = f"{MONDAY + pd.Timedelta(minutes=minute):%Y-%m-%d %H:%M}" if are_dates else f"minute {minute:,.0f}"
         return f"{shown} ({table.place(log.first_rows[call])})"
 
+    _warn_of_gaps(table, log, when)
+    if are_dates:
+        log_coverage.warn_of_a_12_hour_clock(table, log.minutes)
+        log_coverage.warn_of_empty_days(table, log.minutes, log.gaps, when)
+    log_coverage.warn_of_a_thin_end(table, log.minutes, log.gaps, when)
+    log_coverage.warn_of_absent_zones(table, [log.zones[row] for row in log.first_rows], when)
+
+
+def _warn_of_gaps(table: Table, log: CallLog, when: log_coverage.When) -> None:
     gaps = log.gaps
     if not len(gaps.after):
         return

@@ -20,7 +20,8 @@ DAY = 1440
 EARLIEST, UNIX = -65 * 365 * DAY, -4 * DAY
 # The minute from which Unix and Excel count, and the counts that fall in living memory.
 EPOCHS = {"milliseconds": (-4 * DAY, 3e11, 4e12), "seconds": (-4 * DAY, 3e8, 4e9), "days": (-25_573 * DAY, 29e3, 73e3)}
-MISSING = {"null", "na", "n/a", "nan", "nat", "none", "-"}
+MISSING = {"null", "na", "n/a", "nan", "nat", "none", "-", "\\n", "(null)", "<null>", "<na>", "(blank)"}
+MISSING |= {"#n/a", "#value!", "#ref!", "#name?", "#num!", "#null!", "#div/0!"}
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 ERAS = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988}
 MONTH = rf"({'|'.join(MONTHS)})[a-z]*\.?"
@@ -77,7 +78,7 @@ class Times(dict[str, Floats]):
 def read_times(table: Table, columns: list[str]) -> Times:
     """A time of day takes its date from the first column, which takes it from `date`."""
     cells = {name: ["" if cell.lower() in MISSING else str(cell) for cell in table.cells(name)] for name in columns}
-    if any(days := table.cells("date")):
+    if any(days := ["" if cell.lower() in MISSING else cell for cell in table.cells("date")]):
         cells = {name: _as_clocks(column) for name, column in cells.items()}
         cells[columns[0]] = list(map(_dated, days, cells[columns[0]]))
     stamps = {name: list(map(_stamp, column)) for name, column in cells.items()}

@@ -14,6 +14,9 @@ FEWEST_CALLS, DAYS_FOR_A_WEEK = 30, 12
 SHORTEST_GAP, SURPRISE = 360, 12
 # Calls that gaps part from the rest are strays if they are no more than this many, or this share.
 FEW_CALLS, FEW_SHARE = 3, 0.01
+# Calls have the wrong year if a month parts them from the rest, they are so many times as thin on the ground, and
+# other years would put them within a few days of the rest.
+MONTH, YEAR, TIMES_THINNER, FEW_DAYS = 28 * DAY, 365.25 * DAY, 2.5, 3 * DAY
 
 
 class Gaps(NamedTuple):
@@ -39,6 +42,22 @@ def find_strays(minutes: Floats) -> Bools:
     runs = np.searchsorted(find_gaps(minutes).after, np.arange(len(minutes)))
     sizes = np.bincount(runs)
     return (sizes <= min(max(FEW_CALLS, FEW_SHARE * len(minutes)), sizes.max(initial=0) / 10))[runs]
+
+
+def find_wrong_years(minutes: Floats) -> Bools:
+    """A gap alone would not do: the few calls beyond it would count as whole weeks of the log."""
+    parts = np.split(minutes, np.flatnonzero(np.diff(minutes) > MONTH) + 1)
+    main = max(parts, key=len)
+
+    def is_misdated(part: Floats) -> bool:
+        years = np.round((main[0] + main[-1] - part[0] - part[-1]) / 2 / YEAR)
+        start, end = part[[0, -1]] + years * YEAR
+        if not years or start < main[0] - FEW_DAYS or end > main[-1] + FEW_DAYS:
+            return False
+        alongside = np.count_nonzero((start <= main) & (main <= end))
+        return len(main) >= FEWEST_CALLS and alongside > TIMES_THINNER * len(part)
+
+    return np.repeat(list(map(is_misdated, parts)), list(map(len, parts)))
 
 
 def _at_a_steady_rate(minutes: Floats) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from simopt.files.tables import Table
+from simopt.words import counted
 from simulations.arrays import Floats
 
 # The usual abbreviations. Of those that several places share, only the difference within a pair is relied on.
@@ -41,9 +42,9 @@ def _local_offsets(table: Table, offsets: Floats) -> Floats:
     is_foreign = np.abs(offsets - usual) > 60
     if is_foreign.any():
         table.faults.warn(
-            f"{table.name}: {is_foreign.sum():,} rows are in another time zone than the rest, and are moved to "
-            f"UTC{usual / 60:+g}. The first is {table.place(int(is_foreign.argmax()))}. To name the service's own, "
-            f"{remedy}."
+            f"{table.name} has {counted(is_foreign.sum(), 'row')} in another time zone than the rest. The first is "
+            f"{table.place(int(is_foreign.argmax()))}. Such a row is moved to UTC{usual / 60:+g}. To name the "
+            f"service's own, {remedy}."
         )
     elif not known.any():
         table.faults.warn(

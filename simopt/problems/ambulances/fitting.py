@@ -11,17 +11,22 @@ import pandas as pd
 
 from simopt.errors import InputError
 from simopt.files.call_log import COLUMNS, CallLog, read_log
-from simopt.files.dates import DAY, MONDAY
+from simopt.files.dates import DAY, MISSING, MONDAY
 from simopt.files.delimited import to_csv
 from simopt.files.outputs import FIT_MANIFEST, write_folder
 from simopt.files.reading import Reader
 from simopt.files.source import as_source
+from simopt.files.tables import Table
 from simopt.files.unused import warn_of_unused
 from simopt.problems.ambulances import log_tests
-from simopt.words import counted, listing, suggestion
+from simopt.words import counted, figure, listing, suggestion
 from simulations.arrays import Floats
 
 FEWEST_CALLS = 30
+# From its first call to its last, the log of one day is a little short of a day.
+LEAST_DAYS, MOST_DAYS = 0.8, 36_600
+# What a database or a spreadsheet writes for no zone. NA may well be a zone's initials.
+NO_ZONE = MISSING - {"na", "nat"}
 # With less, each hour of the week has too few calls to tell it from the same hour of another day.
 WEEKLY_FROM_DAYS = 56
 
@@ -43,15 +48,10 @@ def fit_log(source: Mapping[str, Any], urgent: list[str], out: Path | None) -> F
     found = _read(source, reader, urgent)
     minutes = found.minutes
     days = float(minutes[-1] - minutes[0] - found.gaps.lost_minutes.sum()) / DAY
-    if len(minutes) < FEWEST_CALLS or not 1 <= days <= 36_600:
-        raise InputError(
-            *reader.faults.warnings,
-            f"The log has {len(minutes):,} calls over {days:,.3g} days. Fitting needs {FEWEST_CALLS} calls, over a day "
-            "to a century. A time that is a plain number counts as minutes.",
-        )
+    _check_size(len(minutes), days, reader)
     counts = pd.Series(found.zones).iloc[found.first_rows].value_counts().sort_index()
     if unplaced := int(counts.pop("")) if "" in counts else 0:
-        reader.faults.warn(f"{unplaced:,} calls have no zone. The other zones share them out.")
+        reader.faults.warn(f"There is no zone for {counted(unplaced, 'call')}, which the zones share out.")
     if counts.empty:
         raise InputError("No call of the log has a zone.")
     rate = len(minutes) / days / 24
@@ -60,7 +60,7 @@ def fit_log(source: Mapping[str, Any], urgent: list[str], out: Path | None) -> F
     hours = log_tests.HourlyCounts(minutes, found.gaps.after, 168 if days >= WEEKLY_FROM_DAYS else 24)
     reality: dict[str, Any] = {"hourly_demand": hours.factors.round(3).tolist()}
     figures = {"calls": len(minutes), "rows": len(found.rows), "days": days, "calls_per_hour": rate}
-    size = f"{len(minutes):,} calls in {len(found.rows):,} rows, {days:.1f} days and {len(zones):,} zones"
+    size = f"{len(minutes):,} calls in {len(found.rows):,} rows, {days:.1f} days and {counted(len(zones), 'zone')}"
     findings = [f"{size}: {rate:.3g} an hour."]
     tests = {"steady_rate": hours.steady_rate(), "poisson": hours.poisson()}
     keys, busy_figures = _service(found, reality, findings, tests, reader)
@@ -89,6 +89,24 @@ def fit_log(source: Mapping[str, Any], urgent: list[str], out: Path | None) -> F
     return made
 
 
+def _check_size(calls: int, days: float, reader: Reader) -> None:
+    if calls < FEWEST_CALLS:
+        need = f"Fitting needs {FEWEST_CALLS} calls."
+    elif not LEAST_DAYS <= days <= MOST_DAYS:
+        bound = "at least a day" if days < LEAST_DAYS else "at most a century"
+        need = f"Fitting needs {bound}. A time that is a plain number counts as minutes."
+    else:
+        return
+    raise InputError(*reader.faults.warnings, f"The log has {counted(calls, 'call')} over {figure(days)} days. {need}")
+
+
+def _clear_zones(table: Table) -> None:
+    cells = table.cells("zone")
+    if stand_ins := sorted(cell for cell in set(cells) if cell.lower() in NO_ZONE):
+        table.faults.warn(f"{table.name}, zone: a cell with {listing(stand_ins, last='or')} counts as empty.")
+        table.derive("zone", table.position("zone") or 0, ["" if cell in stand_ins else cell for cell in cells])
+
+
 def _read(given: Mapping[str, Any], reader: Reader, urgent: list[str]) -> CallLog:
     try:
         source = as_source(given)
@@ -103,7 +121,8 @@ def _read(given: Mapping[str, Any], reader: Reader, urgent: list[str]) -> CallLo
                 table.refuse(f"say which column is the {name}: --column {name}=HEADER. {table.how_to_name(name)}")
     reader.faults.stop_if_any()
     assert table is not None
-    found = read_log(table)
+    _clear_zones(table)
+    found = read_log(table, needs_jobs=True)
     warn_of_unused(table)
     for priority in urgent:
         if priority not in found.priorities:

@@ -131,6 +131,154 @@ def test_a_replayed_log_is_cleaned_in_the_same_way():
     assert len(case.record.problem.reality.calls.minutes) == 119
 
 
+def invented(calls=600, days=30, seed=0):
+    """Calls at random in three zones, stamped to the second, with jobs of about 45 minutes."""
+    rng = np.random.default_rng(seed)
+    starts = np.sort(rng.uniform(0, days * 1440, calls))
+    arrivals = starts + rng.gamma(4, 2, calls)
+    stamps = zip(STAMPS, (starts, arrivals, arrivals + rng.gamma(3, 12, calls)), strict=True)
+    log = {name: (pd.Timestamp("2025-03-03") + pd.to_timedelta(each, unit="min")).round("s") for name, each in stamps}
+    return pd.DataFrame(log).assign(zone=rng.choice(["a", "b", "c"], calls))
+
+
+def warning_with(words, fit):
+    (warning,) = [each for each in fit.warnings if words in each]
+    return warning
+
+
+@pytest.mark.parametrize(
+    ("calls", "days", "step"),
+    [(40, 60, "s"), (300, 300, "min"), (600, 100, "5min"), (3_000, 30, "15min"), (900, 9, "h")],
+)
+def test_a_log_that_only_chance_made_gets_no_warning(calls, days, step):
+    log = invented(calls, days)
+    assert not simopt.fit(log.assign(**{name: log[name].dt.round(step) for name in STAMPS})).warnings
+
+
+@pytest.mark.parametrize("is_sorted", [False, True])
+@pytest.mark.parametrize("overlap", [8, 70])
+@pytest.mark.parametrize("column", ["line", "batch"])
+def test_overlapping_exports_count_once(column, overlap, is_sorted):
+    log = sound()
+    parts = [log[: 40 + overlap], log[40:]]
+    both = pd.concat(
+        part.assign(**{column: range(len(part)) if column == "line" else f"week {at}"}) for at, part in enumerate(parts)
+    )
+    fit = simopt.fit(both.sort_values("time") if is_sorted else both)
+    assert figures(fit) == figures(simopt.fit(log))
+    assert f'{overlap} rows the same as an earlier one but for "{column}"' in fit.warnings[0]
+
+
+def test_scattered_second_vehicles_are_kept_whatever_their_column_is_called():
+    log = sound().assign(call=range(120), wagen="M1", batch=1)
+    log = pd.concat([log, log[::4].assign(wagen="M2")]).sort_values("time")
+    assert figures(simopt.fit(log))[2] == figures(simopt.fit(pd.concat([log, log[50:100].assign(batch=2)])))[2] == 1.25
+
+
+@pytest.mark.parametrize(
+    ("end", "words"),
+    [
+        (lambda log: log.time + pd.Timedelta(hours=4), "exactly 4 hours after time"),
+        (lambda log: log.on_scene + pd.Timedelta(hours=3), "exactly 3 hours after on_scene"),
+        (lambda log: log.time, "at the very time that the vehicle was sent"),
+        (lambda log: log.time.dt.floor("D") + pd.Timedelta("23:59:59"), "a placeholder or an impossible available"),
+        (lambda log: log.time.dt.floor("D") + pd.Timedelta("23:59:00"), "a placeholder or an impossible available"),
+    ],
+)
+def test_an_end_that_a_machine_filled_in_is_left_out(end, words):
+    log = invented()
+    is_filled = log.index % 12 == 0
+    fit = simopt.fit(log.assign(available=log.available.mask(is_filled, end(log))))
+    assert fit.keys == simopt.fit(log.assign(available=log.available.mask(is_filled))).keys
+    assert "has 50 rows" in warning_with(words, fit)
+
+
+def test_a_12_hour_clock_is_warned_of_and_a_morning_service_is_not():
+    log = invented()
+    fit = simopt.fit(log.assign(**{name: log[name].dt.strftime("%Y-%m-%d %I:%M:%S") for name in STAMPS}))
+    assert warning_with("12-hour clock", fit)
+    assert not simopt.fit(log[log.time.dt.hour.between(6, 12)]).warnings
+
+
+def test_many_single_missing_days_are_warned_of_with_the_rate_that_they_hide():
+    log = invented(600, 100)
+    fit = simopt.fit(log[log.time.dt.day_of_year % 5 != 0])
+    higher = float(warning_with("20 days with no call", fit).rpartition(" is ")[2].partition("%")[0])
+    assert fit.to_dict()["calls_per_hour"] * (1 + higher / 100) == approx(0.25, rel=0.05)
+    assert not simopt.fit(log[log.time.dt.day_of_week < 5]).warnings
+
+
+def test_a_zone_that_stops_or_starts_is_warned_of():
+    log = invented()
+    fit = simopt.fit(log.assign(zone=log.zone.mask((log.zone == "c") & (log.index > 400), "C2")))
+    assert len(fit.warnings) == 2
+    assert '"c" has no call after 2025-03-2' in fit.warnings[0] and '"C2" has no call before' in fit.warnings[1]
+
+
+@pytest.mark.parametrize("cell", ["N/A", "NULL", "0", "-1", "\\N", "unknown"])
+def test_a_placeholder_for_a_call_number_joins_no_calls(cell):
+    log = invented()
+    fit = simopt.fit(log.assign(call=[str(row) if row % 3 else cell for row in log.index]))
+    assert fit.keys == simopt.fit(log).keys and "200 rows with a placeholder for the call's number" in fit.warnings[0]
+
+
+def test_call_0_is_a_call_where_it_is_used_like_the_others():
+    log = sound().assign(call=range(120), unit="M1")
+    assert simopt.fit(pd.concat([log, log[:1].assign(unit="M2")])).to_dict()["calls"] == 120
+
+
+def test_what_a_database_writes_for_nothing_is_empty():
+    log = invented().astype(str).replace({"zone": {"a": "NA"}})
+    empty, written = log.copy(), log.copy()
+    for column, cell in (("zone", "#N/A"), ("available", "\\N")):
+        empty.loc[::4, column], written.loc[::4, column] = "", cell
+    fit = simopt.fit(written)
+    assert fit.keys == simopt.fit(empty).keys and list(fit.zones.id) == ["NA", "b", "c"]
+    assert '"#N/A" counts as empty' in fit.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda log: log.assign(available=(log.available - log.time).dt.total_seconds() / 60),
+        lambda log: log.assign(available=(log.available - log.time).astype(str).str[-8:]),
+        lambda log: log.rename(columns={"available": "on_scene", "on_scene": "available"}),
+        lambda log: log.rename(columns={"available": "time", "time": "available"}),
+    ],
+)
+def test_durations_and_exchanged_columns_are_refused_where_they_would_be_used(change):
+    log = change(invented()).assign(zone="north")
+    with pytest.raises(simopt.InputError, match=r"of 600 rows.*not a duration"):
+        simopt.fit(log)
+    assert not simopt.check(CLEAN, **{"reality.calls": log})
+
+
+def with_wrong_years(log):
+    return log.assign(
+        **{name: log[name].mask(log.index % 8 == 0, log[name] - pd.DateOffset(years=1)) for name in STAMPS}
+    )
+
+
+def test_rows_with_a_wrong_year_do_not_stretch_the_log():
+    log = invented()
+    fit = simopt.fit(with_wrong_years(log))
+    assert figures(fit) == figures(simopt.fit(log[log.index % 8 != 0]))
+    assert "75 rows whose year looks wrong" in fit.warnings[0]
+    last_year = log.assign(**{name: log[name] - pd.DateOffset(years=1) for name in STAMPS})
+    assert simopt.fit(pd.concat([last_year, log])).to_dict()["calls"] == 1_200
+
+
+def test_wrong_years_that_no_gap_parts_from_the_rest_are_warned_of():
+    assert warning_with("the calls a day go from 0.", simopt.fit(with_wrong_years(invented(1_500, 365))))
+
+
+def test_a_log_of_one_day_is_enough():
+    assert simopt.fit(invented(300, 1)).to_dict()["calls_per_hour"] == approx(12.5, rel=0.02)
+    for log, words in ((invented(300, 0.5), "needs at least a day"), (invented(1), "has 1 call over 0 days")):
+        with pytest.raises(simopt.InputError, match=words):
+            simopt.fit(log)
+
+
 NEVER = [
     "1900-01-01 00:00:00",
     "1899-12-30 00:00:00",
