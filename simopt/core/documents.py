@@ -28,6 +28,8 @@ def metrics_of(result: ResultRecord) -> dict[str, dict[str, Any]]:
     if result.realistic:
         for name, found in result.realistic.intervals.items():
             metrics.setdefault(name, {})["realistic"] = asdict(found)
+        for name in set(result.realistic.eventless) & set(metrics):
+            metrics[name]["no_realistic_events"] = True
     return metrics
 
 
@@ -158,5 +160,7 @@ def replayed_figure(result: Document, metric: str) -> Document | None:
 def figure_of(result: Document | None, metric: str) -> Document | None:
     """The best figure that a result has for a metric."""
     own = result["metrics"].get(metric, {}) if result and not is_overloaded(result) else {}
+    if own.get("no_realistic_events"):
+        return None
     predicted = dict.fromkeys(("mean", "low", "high"), own["predicted"]) if "predicted" in own else None
     return own.get("realistic") or own.get("modelled") or predicted

@@ -105,6 +105,7 @@ class Realistic:
     warnings: tuple[str, ...] = ()
     by_place: ByPlace | None = None
     standards: tuple[Standard, ...] = ()
+    eventless: tuple[str, ...] = ()  # the metrics that have no interval, since nothing that they measure happened
 
 
 class Finding(Enum):

@@ -13,6 +13,7 @@ TAGS = (*KINDS, *NOT_ROADS, *FOR_DRIVING, *FOR_WALKING, "access")
 NOT_THERE = {"proposed", "planned", "construction", "abandoned", "disused", "razed", "no"}
 NOT_DRIVEN = NOT_THERE | {"footway", "path", "steps", "cycleway", "pedestrian", "bridleway", "corridor", "platform"}
 NOT_DRIVEN |= {"elevator", "escalator", "via_ferrata", "ladder", "sidewalk", "crossing", "bus_guideway", "raceway"}
+NOT_DRIVEN |= {"footpath", "stairs"}
 NOT_WALKED = NOT_THERE | {"motorway", "motorway_link", "bus_guideway", "raceway"}
 ALLOWING = {"yes", "designated", "permissive", "destination", "true", "1"}
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from simopt.files import numerals
 from simopt.files.access import KINDS, values_of
+from simopt.files.source import Advice
 from simopt.files.tables import FLAGS, Table
 from simopt.words import counted
 from simulations.arrays import Ints
@@ -12,7 +13,8 @@ BACKWARD, BOTH, FORWARD, CLOSED = -1, 0, 1, 2
 # OpenStreetMap's, pgRouting's, Geofabrik's and Esri's words.
 CODES = {cell: FORWARD if is_one_way else BOTH for cell, is_one_way in FLAGS.items()}
 CODES |= dict.fromkeys(("-1", "-1.0", "reverse", "reversed", "backward", "tf"), BACKWARD)
-CODES |= dict.fromkeys(("forward", "ft"), FORWARD)
+CODES |= dict.fromkeys(("forward", "ft", "oneway", "one-way", "one way"), FORWARD)
+CODES |= dict.fromkeys(("twoway", "two-way", "two way"), BOTH)
 CODES |= dict.fromkeys(("", "2", "2.0", "3", "3.0", "b", "both", "unknown", "reversible", "alternating"), BOTH)
 # What pgRouting's tools write as the cost of a direction that is not allowed, if not a negative number.
 BARRED_COST = 1e6
@@ -21,8 +23,9 @@ BARRED_COST = 1e6
 def read_directions(table: Table) -> Ints:
     """One of the four directions for each row."""
     cells = [numerals.narrow(cell) for cell in table.cells("oneway")]
-    codes = _codes(table, set(cells))
-    read = {cell: codes.get(cell.lower()) for cell in set(cells)}
+    if (codes := read_codes(set(cells), table.source.oneway_codes, table.has_header("fclass"))) is None:
+        table.refuse(unclear_codes(table.advice), ", oneway")
+    read = {cell: (codes or CODES).get(cell.lower()) for cell in set(cells)}
     for index, cell in enumerate(cells):
         if read[cell] is None:
             table.fault(index, "oneway", f'"{cell}" is neither true nor false, nor -1 for backwards only.')
@@ -31,30 +34,36 @@ def read_directions(table: Table) -> Ints:
     if implied:
         directions[implied] = FORWARD
         table.faults.warn(
-            f"{table.name}: {counted(len(implied), 'road')} with no oneway are taken to be one-way, as roundabouts and "
-            f"motorways are in OpenStreetMap. The first is {table.place(implied[0])}. For two-way, write false there."
+            f"{table.name}: a roundabout or a motorway with no oneway is taken to be one-way, as in OpenStreetMap: "
+            f"{counted(len(implied), 'road')}. The first is {table.place(implied[0])}. For two-way, write false there."
         )
     if (reverse := reverse_column(table)) is not None:
         directions = _by_costs(table, directions, reverse)
     return directions
 
 
-def _codes(table: Table, cells: set[str]) -> dict[str, int]:
-    """F and T are false and true, or else forward and backward. Databases write the first pair in lower case."""
-    lower, chosen = {cell.lower() for cell in cells} - {""}, table.source.oneway_codes
+def read_codes(cells: set[str], chosen: str | None, has_fclass: bool) -> dict[str, int] | None:
+    """F and T are false and true, or else forward and backward. None if it is not clear which.
+
+    Databases write the first pair in lower case.
+    """
+    lower = {cell.lower() for cell in cells} - {""}
     if chosen is None and lower & {"f", "t"}:
-        if "b" in lower or table.has_header("fclass"):
+        if "b" in lower or has_fclass:
             chosen = "forward_backward"
         elif lower <= {"f", "t"} and cells & {"F", "T"}:
-            table.refuse(
-                "F and T could be false and true, or forward only and backward only, as in Geofabrik's files. To say "
-                f'which, {table.advice("oneway_codes", "forward_backward")} (or "true_false").',
-                ", oneway",
-            )
+            return None
     if chosen == "forward_backward":
         return CODES | {"f": FORWARD, "t": BACKWARD}
     # Beside Esri's FT and TF, N means neither way.
     return CODES | {"n": CLOSED} if lower & {"ft", "tf"} else CODES
+
+
+def unclear_codes(advice: Advice) -> str:
+    return (
+        "F and T could be false and true, or forward only and backward only, as in Geofabrik's files. To say "
+        f'which, {advice("oneway_codes", "forward_backward")} (or "true_false").'
+    )
 
 
 def is_one_way_by_kind(kind: str, junction: str) -> bool:

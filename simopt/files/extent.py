@@ -40,7 +40,11 @@ def survey(groups: Sequence[Places], scale: Scale, warns: bool = True) -> None:
         points = points[np.isfinite(points).all(axis=1)]
         if not len(points):
             continue
-        faults, middle = located[0].table.faults, _middle(points, frame)
+        # However many addresses were not found, 0, 0 is one place, and not the middle.
+        found = points[points.any(axis=1)]
+        if len(found) and len(points) - len(found) > 1:
+            points = np.vstack([found, np.zeros(2)])
+        faults, middle = located[0].table.faults, _middle(found if 0 < len(found) < 3 else points, frame)
         faults.understood["Map"] = _extent(points, middle, frame, scale)
         if warns:
             limit = _limit(distances(points, middle, frame), frame, scale)

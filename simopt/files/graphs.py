@@ -5,6 +5,7 @@ import re
 import statistics
 import warnings
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -12,12 +13,13 @@ from typing import Any
 import networkx as nx
 
 from simopt.errors import InputError
-from simopt.files import access, limits, numerals
-from simopt.files.directions import BACKWARD, BOTH, CODES, FORWARD, is_one_way_by_kind
+from simopt.files import access, limits, numerals, unnamed
 from simopt.files.faults import Faults
 from simopt.files.frames import as_text
+from simopt.files.graph_directions import Edge, set_both_ways, set_directions
+from simopt.files.headers import plain
 from simopt.files.source import SECONDS_IN, Advice, Source
-from simopt.files.tables import Table
+from simopt.files.tables import INFINITE, Table
 from simopt.files.xml import refuse_entities
 from simopt.words import counted
 
@@ -26,7 +28,8 @@ SPEED = re.compile(r"([0-9]{1,3}(?:[.,][0-9]+)?) ?(km/h|kmh|kph|mph|knots|)")
 # A town's usual limit, for a network that has no speeds at all.
 FALLBACK_KPH = 30.0
 CARRIED = ("capacity", "retrofit_cost", "opens_at", "closes_at")
-Edge = dict[str, str]
+MEASURES = ("minutes", "travel_time", "length", "metres", "speed_kph", "maxspeed")
+ATTRIBUTES = (*MEASURES, "oneway", "junction", *CARRIED, *access.TAGS)
 
 
 def parse_graphml(text: str, name: str) -> "nx.Graph[Any]":
@@ -39,7 +42,9 @@ def parse_graphml(text: str, name: str) -> "nx.Graph[Any]":
     except Exception as error:  # NetworkX lets many kinds through
         raise InputError(f"{name}: this is not valid GraphML ({error}).") from None
     if (lost := len(re.findall(r"<edge\s", text)) - graph.number_of_edges()) > 0:
-        raise InputError(f"{name}: {lost:,} edges repeat the ends and the id of another. Give each its own id.")
+        raise InputError(
+            f"{name} has {counted(lost, 'edge')} with the ends and the id of another. Give each its own id."
+        )
     return graph
 
 
@@ -53,30 +58,48 @@ def read_links(
         raise InputError(f'{name}: two nodes have the same id as text, as 7 and "7" do. Rename one.')
     edges = _edges(graph, source)
     for ours, theirs in source.columns.items():
-        if not any(edge.get(theirs) for edge in edges):
+        if not any(edge[ours] for edge in edges):
             faults.add(f'{name}: no edge has the attribute "{theirs}", which columns names as {ours}.')
     tags = [tag for tag in access.TAGS if any(tag in edge for edge in edges)]
+    _warn_of_unnamed(edges, name, source, advice, faults, is_driven)
+    unit = None
     if is_driven:
-        _set_directions(edges, graph.is_directed(), name, faults)
+        if graph.is_directed():
+            set_directions(edges, name, source, advice, faults)
+        else:
+            set_both_ways(edges, name, faults)
         barrier = cache(lambda values: access.barrier(dict(zip(tags, values, strict=True)), is_driven))
         open_edges = [edge for edge in edges if not barrier(tuple(edge.get(tag, "") for tag in tags))]
-        _add_minutes(open_edges, name, source, advice, faults)
+        unit = _add_minutes(open_edges, name, source, advice, faults)
     header = ["id", "from", "to", "oneway", "minutes" if is_driven else "metres", *CARRIED, *tags]
     rows, labels = [[edge.get(title, "") for title in header] for edge in edges], [edge["id"] for edge in edges]
     settled = replace(source, columns={}, defaults={}, time_unit=None)
-    return Table(name, header, rows, labels, faults, settled, advice, usual_mark=".", row_noun="edge")
+    table = Table(name, header, rows, labels, faults, settled, advice, usual_mark=".", row_noun="edge")
+    table.written_unit = unit
+    return table
 
 
 def _edges(graph: "nx.Graph[Any]", source: Source) -> list[Edge]:
     multi = isinstance(graph, nx.MultiGraph)
-    defaults = {key: as_text(value) for key, value in source.defaults.items() if key != "speed_kph"}
-    defaults = {str(key): as_text(value) for key, value in graph.graph.get("edge_default", {}).items()} | defaults
+    spellings = {plain(name): name for name in (*source.columns.values(), *ATTRIBUTES)}
+
+    @cache
+    def respelt(key: str) -> str:
+        return spellings.get(plain(key), key)
+
+    def attributes(data: Mapping[Any, Any]) -> Edge:
+        """As with a table's headers, `HIGHWAY` is `highway`, unless the edge has both."""
+        own = {str(key): text for key, value in data.items() if (text := as_text(value)) not in ("", "nan")}
+        return {respelt(key): text for key, text in own.items()} | own
+
+    defaults = attributes(graph.graph.get("edge_default", {}))
+    defaults |= attributes({key: value for key, value in source.defaults.items() if key != "speed_kph"})
     edges = []
     for *ends, data in graph.edges(keys=True, data=True) if multi else graph.edges(data=True):  # type: ignore[call-overload]
-        edge = defaults | {str(key): text for key, value in data.items() if (text := as_text(value)) not in ("", "nan")}
+        edge = defaults | attributes(data)
         ends = [as_text(end) for end in ends]
         edge = {"id": "-".join(ends), "metres": edge.get("length", "")} | edge
-        edge |= {ours: edge.get(theirs, "") for ours, theirs in source.columns.items()}
+        edge |= {ours: edge.get(theirs) or edge.get(respelt(theirs), "") for ours, theirs in source.columns.items()}
         edges.append(edge | {"from": ends[0], "to": ends[1]})
     # Some tools give both directions of a road the same id.
     repeats = Counter(edge["id"] for edge in edges)
@@ -86,42 +109,24 @@ def _edges(graph: "nx.Graph[Any]", source: Source) -> list[Edge]:
     ]
 
 
-def _set_directions(edges: list[Edge], is_directed: bool, name: str, faults: Faults) -> None:
-    """OSMnx gives each direction its own edge. Other tools store a two-way street once, and say so in `oneway`."""
-    stated = [CODES.get(edge.get("oneway", "").lower()) if edge.get("oneway") else None for edge in edges]
-    if not is_directed:
-        if any(direction in (FORWARD, BACKWARD) for direction in stated):
-            faults.warn(
-                f"{name}: oneway is not used, since the graph is undirected and so its edges have no direction."
-            )
-        for edge in edges:
-            edge["oneway"] = "False"
-        return
-    ways = {(edge["from"], edge["to"]) for edge, each in zip(edges, stated, strict=True) if each in (None, BOTH)}
-    is_alone = [(edge["to"], edge["from"]) not in ways for edge in edges]
-    two_way = [alone for alone, direction in zip(is_alone, stated, strict=True) if direction == BOTH]
-    # OpenStreetMap's own ways are each stored once, and are two-way unless they say otherwise.
-    tagged = [alone for alone, edge in zip(is_alone, edges, strict=True) if edge.get("highway")]
-    stores_once = 2 * sum(two_way) > len(two_way) if two_way else bool(tagged) and all(tagged)
-    opened = []
-    for edge, direction, alone in zip(edges, stated, is_alone, strict=True):
-        if direction is None and stores_once and edge.get("highway"):
-            direction = FORWARD if is_one_way_by_kind(edge["highway"], edge.get("junction", "")) else BOTH
-        edge["oneway"] = "False" if direction == BOTH and alone else "True"
-        if direction == BOTH and alone:
-            opened.append(edge["id"])
-    if opened:
-        line = f"In {name}, edges that are not one-way and have no reverse edge go both ways: {len(opened):,} of them."
-        faults.understand("Roads", line)
-    if backward := [edge["id"] for edge, direction in zip(edges, stated, strict=True) if direction == BACKWARD]:
-        faults.warn(
-            f"{name}: oneway says backward on {counted(len(backward), 'edge')}, such as {backward[0]}. They are taken "
-            "to point the way that is driven already, as OSMnx has them. If they do not, turn them round."
-        )
+def _warn_of_unnamed(
+    edges: list[Edge], name: str, source: Source, advice: Advice, faults: Faults, is_driven: bool
+) -> None:
+    keys = {key for edge in edges for key in edge}
+    read = set(map(plain, [*ATTRIBUTES, "id", "from", "to", "name", *source.columns.values()]))
+    others = {key: {edge.get(key, "") for edge in edges} for key in sorted(keys) if plain(key) not in read}
+    if is_driven and "oneway" not in keys:
+        unnamed.warn_of_directions(others, name, advice, faults)
+    if keys.isdisjoint(access.KINDS):
+        unnamed.warn_of_kinds(others, name, advice, faults, is_driven)
 
 
-def _add_minutes(edges: list[Edge], name: str, source: Source, advice: Advice, faults: Faults) -> None:
+def _add_minutes(edges: list[Edge], name: str, source: Source, advice: Advice, faults: Faults) -> str | None:
+    """Returns the unit that most times were written in, or None if most come from lengths."""
+
     def number(edge: Edge, key: str) -> float:
+        if edge[key].lower().lstrip("+") in INFINITE:
+            return math.inf
         found = numerals.value(edge[key], source.decimal or ".")
         if found is None or not 0 <= found < math.inf:
             faults.add(f'{name}, edge {edge["id"]}, {key}: "{edge[key]}" is not a number of 0 or more.')
@@ -135,26 +140,28 @@ def _add_minutes(edges: list[Edge], name: str, source: Source, advice: Advice, f
     guessed, bare, timed = 0, [], sorted(("minutes", "travel_time"), key=lambda key: key not in source.columns)
     if source.time_unit and not any(edge.get(key) for edge in edges for key in timed):
         faults.warn(f"{name}: time_unit is not used, since no edge has a time.")
+    units = Counter[str | None]()
     for edge, speed in zip(edges, speeds, strict=True):
-        minutes = 0.0
+        minutes, unit = 0.0, None
         if key := next((key for key in timed if edge.get(key)), None):
-            seconds = SECONDS_IN[source.time_unit or ("minutes" if key == "minutes" else "seconds")]
-            minutes = number(edge, key) * (seconds / 60)
+            unit = source.time_unit or ("minutes" if key == "minutes" else "seconds")
+            minutes = number(edge, key) * (SECONDS_IN[unit] / 60)
         elif edge.get("length"):
             minutes, guessed = 0.06 * number(edge, "length") / (speed or assumed[_kind(edge)]), guessed + (not speed)
         else:
             bare.append(edge["id"])
         edge["minutes"] = numerals.exact(minutes)
+        units[unit] += 1
     if bare:
         faults.add(
-            f"{name}, edge {bare[0]}: {len(bare):,} edges have no minutes, travel_time or length. If another attribute "
-            f"has the time, such as weight, {advice.columns(minutes='weight')}."
+            f"{name}, edge {bare[0]}: there is no minutes, travel_time or length on {counted(len(bare), 'edge')}. "
+            f"If another attribute has the time, such as weight, {advice.columns(minutes='weight')}."
         )
     if guessed:
+        verbs = "has no speed, and is" if guessed == 1 else "have no speed, and are"
         remedy = "" if "speed_kph" in source.defaults else f" To choose, {advice.defaults(speed_kph=40)}."
-        faults.warn(
-            f"{name}: {guessed:,} of {len(edges):,} roads have no speed, and are assumed to have {how}.{remedy}"
-        )
+        faults.warn(f"{name}: {guessed:,} of {counted(len(edges), 'road')} {verbs} assumed to have {how}.{remedy}")
+    return max(units, key=units.__getitem__, default=None)
 
 
 def _assumed_speeds(
@@ -172,7 +179,7 @@ def _assumed_speeds(
     overall = statistics.fmean([speed for speed in speeds if speed] or [FALLBACK_KPH])
     how = f"{overall:.0f} km/h"
     if by_kind:
-        how = f"the mean of their kind of highway, or else {how}"
+        how = f"the mean of the same kind of highway, or else {how}"
     means = defaultdict(lambda: overall, {kind: statistics.fmean(known) for kind, known in by_kind.items()})
     return means, how
 

@@ -52,7 +52,7 @@ def find_copies(table: Table, times: Times) -> Copies:
 
 
 def _kinds(frame: pd.DataFrame) -> Ints:
-    return frame.groupby(list(frame.columns), dropna=False, sort=False).ngroup().to_numpy()
+    return frame.groupby(list(frame.columns), dropna=False, sort=False).ngroup().to_numpy(dtype=np.int64)
 
 
 def _are_chance(count: int, kinds: Ints, minutes: Floats) -> bool:

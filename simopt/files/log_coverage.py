@@ -53,7 +53,7 @@ def warn_of_empty_days(table: Table, minutes: Floats, gaps: Gaps, when: When) ->
     empty = np.flatnonzero(is_counted & (calls == 0))
     expected = np.exp(-rates[weekdays[is_counted]]).sum()
     # A quiet season has days with no call too, but then also many with one.
-    if len(empty) <= max(2, np.count_nonzero(calls == 1)) or pdtrc(len(empty) - 1, TIMES_POISSON * expected) >= LEVEL:
+    if len(empty) <= max(2, int((calls == 1).sum())) or pdtrc(len(empty) - 1, TIMES_POISSON * expected) >= LEVEL:
         return
     before = int(np.searchsorted(days, days[0] + empty[0])) - 1
     higher = (len(empty) - expected) / (is_counted.sum() - len(empty) + expected)

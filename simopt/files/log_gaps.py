@@ -55,7 +55,7 @@ def find_wrong_years(minutes: Floats) -> Bools:
         if not years or start < main[0] - FEW_DAYS or end > main[-1] + FEW_DAYS:
             return False
         alongside = np.count_nonzero((start <= main) & (main <= end))
-        return len(main) >= FEWEST_CALLS and alongside > TIMES_THINNER * len(part)
+        return len(main) >= FEWEST_CALLS and int(alongside) > TIMES_THINNER * len(part)
 
     return np.repeat(list(map(is_misdated, parts)), list(map(len, parts)))
 

@@ -31,7 +31,7 @@ def clear_impossible_jobs(table: Table, times: Times, are_needed: bool) -> None:
 
     def clear_out_of_order(name: str, rows: Bools, cause: str) -> None:
         if are_needed:
-            _refuse_if_many(table, name, rows, np.count_nonzero(~np.isnan(times[name])), cause)
+            _refuse_if_many(table, name, rows, int(np.isfinite(times[name]).sum()), cause)
         clear(name, rows, cause)
 
     if "dispatched" in times:

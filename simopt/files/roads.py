@@ -7,14 +7,17 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from simopt.files import access, limits
+from simopt.files import access, limits, unnamed
+from simopt.files.directions import reverse_column
 from simopt.files.extent import distances
+from simopt.files.headers import plain
 from simopt.files.places import Frame, Places, read_places
 from simopt.files.reading import Reader
 from simopt.files.source import Source
-from simopt.files.streets import LEFT_OUT, Streets, read_streets
+from simopt.files.streets import LEFT_OUT, Streets, opposite_pairs, read_streets
 from simopt.files.tables import Table, add_to_index, index_of, look_up
 from simopt.files.times import straight_kph, warn_of_codes, warn_of_speed
+from simopt.files.unused import unused_columns
 from simopt.words import counted, figure
 from simulations.arrays import Bools, Floats, Ints
 from simulations.network import Network
@@ -23,6 +26,8 @@ from simulations.network import Network
 FRAGMENT_NODES, FRAGMENT_SHARE = 50, 0.05
 # The usual walkway's length, over the straight line between its ends. Feet would give 3.3.
 LEAST_WINDING, MOST_WINDING = 0.5, 2.5
+# Two roads between the same nodes may be one street, measured twice, if their times are within this share.
+TWIN_TIMES = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,14 +69,17 @@ class Roads:
         """The straight line between each road's ends."""
         return distances(self.points[frame][self.network.tails], self.points[frame][self.network.heads], frame)
 
-    def repeats(self) -> tuple[Ints, Ints]:
-        """Two-way roads that have the ends and the time of an earlier one, and that one."""
-        network, two_way = self.network, np.flatnonzero(~self.network.oneway)
-        ends = np.sort(np.column_stack([network.tails, network.heads]), axis=1)
-        keys = np.column_stack([ends, network.minutes])[two_way]
-        _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        earlier = two_way[first[group.ravel()]]
-        return two_way[earlier != two_way], earlier[earlier != two_way]
+    def repeats(self, within: float = TWIN_TIMES) -> tuple[Ints, Ints]:
+        """Roads that run between the nodes of an earlier one, the same way and in about its time; and that one."""
+        network, back = self.network, np.flatnonzero(~self.network.oneway)
+        roads = np.append(np.arange(len(network.minutes)), back)
+        tails, heads = np.append(network.tails, network.heads[back]), np.append(network.heads, network.tails[back])
+        order = np.lexsort((network.minutes[roads], heads, tails))
+        roads, tails, heads, minutes = roads[order], tails[order], heads[order], network.minutes[roads[order]]
+        is_twin = (np.diff(tails) == 0) & (np.diff(heads) == 0) & (np.diff(minutes) <= within * minutes[1:])
+        pairs = np.sort(np.column_stack([roads[:-1], roads[1:]])[is_twin & (tails != heads)[1:]], axis=1)
+        earlier, later = np.unique(pairs, axis=0).T
+        return later, earlier
 
     def place(self, road: int) -> str:
         return self.table.place(self.streets.rows[road])
@@ -105,7 +113,19 @@ def read_roads(
     roads = Roads(table, streets, network, index, points, places, is_driven, is_download, projection, can_locate)
     if table.is_sound:
         _check_figures(roads)
+        if not opened.is_graph:
+            _warn_of_unnamed(table, is_driven)
     return roads
+
+
+def _warn_of_unnamed(table: Table, is_driven: bool) -> None:
+    titles = set(unused_columns(table)) - {title for title in table.header if plain(title) in ("id", "name")}
+    columns = zip(table.header, table.every_column(), strict=True) if titles else ()
+    others = {title: set(cells) for title, cells in columns if title in titles}
+    if is_driven and "oneway" not in table and reverse_column(table) is None:
+        unnamed.warn_of_directions(others, table.name, table.advice, table.faults)
+    if not any(map(table.has_header, access.KINDS)):
+        unnamed.warn_of_kinds(others, table.name, table.advice, table.faults, is_driven)
 
 
 def _check_figures(roads: Roads) -> None:
@@ -119,12 +139,22 @@ def _check_figures(roads: Roads) -> None:
         _check_lengths(roads)
         return
     warn_of_codes(table, network.minutes, roads.place, "Delete the row of a road that is closed.")
-    one_way = np.count_nonzero(network.oneway)
-    line += {0: ", all two-way.", len(network.oneway): ", all one-way."}.get(int(one_way), f", {one_way:,} one-way.")
+    line += _directions(network)
     if "lat, lon" in roads.points and (kph := straight_kph(roads.lengths("lat, lon"), network.minutes)) is not None:
         line += f" From end to end the usual one is driven at {figure(kph)} km/h."
         warn_of_speed(table, kph)
     faults.understood["Roads"] = f"{line} {faults.understood.get('Roads', '')}".strip()
+
+
+def _directions(network: Network) -> str:
+    """OSMnx and TNTP give each direction of a two-way street its own link."""
+    directed = network.oneway
+    pairs = len(opposite_pairs(network.tails[directed], network.heads[directed], network.minutes[directed])[0])
+    one_way = int(directed.sum()) - 2 * pairs
+    if pairs:
+        others = f", and {one_way:,} one-way" if one_way else ""
+        return f", with {2 * pairs:,} as the two directions of {counted(pairs, 'street')}{others}."
+    return {0: ", all two-way.", len(directed): ", all one-way."}.get(one_way, f", {one_way:,} one-way.")
 
 
 def _check_lengths(walkways: Roads) -> None:

@@ -15,6 +15,8 @@ from simulations.arrays import Bools, Floats, Ints
 LEFT_OUT = -1
 # Two rows whose times differ by less than this share differ only by rounding.
 ROUNDING = 0.005
+# Mirrors that all have other times could be parallel roads, unless they are so many, or this share of the rows.
+MANY_MIRRORS, NEARLY_ALL = 5, 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,8 +91,9 @@ def _warn_of_barriers(table: Table, barriers: list[str], is_driven: bool) -> Non
     kinds = joined([f"{kind} ({count:,})" for kind, count in counts.most_common()])
     first, verb = next(index for index, barrier in enumerate(barriers) if barrier), "driven" if is_driven else "walked"
     remedy = f" To open one, give it {'emergency' if is_driven else 'foot'} = yes." if set(counts) != {"closed"} else ""
+    left = "is" if counts.total() == 1 else "are"
     table.faults.warn(
-        f"{table.name}: {counts.total():,} of {len(table):,} links cannot be {verb}, and are left out: {kinds}. "
+        f"{table.name}: {counts.total():,} of {len(table):,} links cannot be {verb}, and {left} left out: {kinds}. "
         f"The first is {table.place(first)}.{remedy}"
     )
     table.faults.left_out.append(f"{counted(counts.total(), 'link')} of {table.name} that cannot be {verb}")
@@ -112,7 +115,9 @@ def _join_mirrors(
     is_alike = np.abs(costs[first] - costs[second]) <= ROUNDING * costs[first]
     for cells in (np.array(table.cells(name)) for name in alike_in if name in table):
         is_alike &= cells[first] == cells[second]
-    lists_each_direction = 4 * len(first) > len(two_way) and (is_alike.any() or 2 * len(first) == len(two_way) > 2)
+    share = 2 * len(first) / len(two_way)
+    is_a_habit = is_alike.any() or len(first) >= MANY_MIRRORS or (len(first) > 1 and share >= NEARLY_ALL)
+    lists_each_direction = share > 0.5 and is_a_habit
     if lists_each_direction:
         oneway[first[~is_alike]] = oneway[second[~is_alike]] = True
     else:
@@ -124,12 +129,17 @@ def _join_mirrors(
     remedy = "If two such rows are two roads, write both from the same end."
     if lists_each_direction and (single := len(two_way) - 2 * len(first)) and "oneway" not in table:
         one_way = table.advice.defaults(oneway=True)
-        remedy += f" The {counted(single, 'other row')} still run both ways: if each row is one direction, {one_way}."
+        remedy += f" Any other row ({single:,} in all) still runs both ways: if each row is one direction, {one_way}."
+    effects = []
+    if once := np.count_nonzero(is_alike):
+        effects.append("two rows with the same figures count once")
+        table.faults.left_out.append(f"the second row of {counted(once, 'street')} that {table.name} lists both ways")
+    if not is_alike.all():
+        effects.append("two rows that differ each run one way, with their own figures")
     table.faults.warn(
         f"{table.name}: {counted(len(first), 'two-way street')} listed both ways, such as in {table.place(first[0])} "
-        f"and {table.place(second[0])}, counted once. {remedy}"
+        f"and {table.place(second[0])}: {', and '.join(effects)}. {remedy}"
     )
-    table.faults.left_out.append(f"the second row of {counted(len(first), 'street')} that {table.name} lists both ways")
 
 
 def opposite_pairs(tails: Ints, heads: Ints, costs: Floats) -> tuple[Ints, Ints]:

@@ -64,6 +64,8 @@ class Table:
         self._defaults = {plain(key): as_text(value) for key, value in source.defaults.items()}
         self._own = {plain(ours): self._titled(theirs) for ours, theirs in source.columns.items()}
         self.is_sound, self.has_times = True, False
+        # A graph's times are in minutes by now. They were written in this unit, or in none if they come from lengths.
+        self.written_unit: str | None = source.time_unit or "minutes"
         self._has_failures = False
 
     def expect_failures(self) -> None:
@@ -84,7 +86,7 @@ class Table:
     def _titled(self, title: str) -> list[int]:
         found = [at for at, each in enumerate(self.header) if each == title.strip()] or self._positions[plain(title)]
         if not found:
-            near = difflib.get_close_matches(title, self.header, n=1)
+            near = difflib.get_close_matches(title, filter(_is_a_name, self.header), n=1)
             hint = f'Did you mean "{near[0]}"? ' if near else ""
             self.faults.add(f'{self.name}: there is no column "{title}". {hint}{self.its_columns()}')
         return found
@@ -144,7 +146,9 @@ class Table:
     def how_to_name(self, column: str) -> str:
         """The headers that could be a column which is missing, and how to say so."""
         taken = {at for name in self.asked | set(self.source.columns) for at in self._find(name)}
-        free = {title: self._sample(at) for at, title in enumerate(self.header) if title and at not in taken}
+        free = {
+            title: self._sample(at) for at, title in enumerate(self.header) if _is_a_name(title) and at not in taken
+        }
         likely = likely_headers(column, free)
         if not likely or self.advice.key is None:
             return self.its_columns()
@@ -157,7 +161,8 @@ class Table:
         return [row[at] for row in self._rows[:SAMPLED] if at < len(row) and row[at]]
 
     def its_columns(self) -> str:
-        return f"Its columns are {listing([title for title in self.header if title], most=30)}."
+        names = list(filter(_is_a_name, self.header))
+        return f"Its columns are {listing(names, most=30)}." if names else "None of its columns has a name."
 
     def cells(self, column: str | int) -> list[str]:
         """The column's text; all empty if there is no such column."""
@@ -226,7 +231,7 @@ class Table:
         is_good = (found >= least) & (np.abs(found) <= most) & ((found == np.round(found)) | (not whole))
         values[is_good] = found[is_good]
         for index in np.flatnonzero(~is_good if skip is None else ~is_good & ~skip).tolist():
-            if may_be_infinite and cells[index].lower().lstrip("+") in INFINITE:
+            if (may_be_infinite or default == np.inf) and cells[index].lower().lstrip("+") in INFINITE:
                 values[index] = np.inf
             elif cells[index] or default is None:
                 self.fault(index, column, f"{_problem(cells[index], found[index], least)} {hint}".strip())
@@ -323,6 +328,10 @@ class Table:
                     f'{self.name}: "{other}" and "{name}" look alike, and count as two. Check the spelling.'
                 )
                 return
+
+
+def _is_a_name(title: str) -> bool:
+    return bool(title) and not isinstance(title, numerals.Failure) and not title.startswith("=")
 
 
 def _folded(name: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from simopt.files.codes import are_codes_for_no_route
 from simopt.files.source import SECONDS_IN
 from simopt.files.tables import Table
-from simopt.words import counted, figure
+from simopt.words import figure
 from simulations.arrays import Floats
 
 # In a straight line: slower than walking, and faster than a helicopter.
@@ -17,9 +17,9 @@ USUAL_KPH = 35
 
 def warn_of_codes(table: Table, minutes: Floats, name: Callable[[int], str], remedy: str) -> None:
     """`name` says where in the table a time is."""
-    units_a_minute = 60 / SECONDS_IN[table.source.time_unit or "minutes"]
+    units_a_minute = 60 / SECONDS_IN[table.written_unit or "minutes"]
     if len(coded := np.flatnonzero(are_codes_for_no_route(minutes, units_a_minute))):
-        others = f", as do {counted(len(coded) - 1, 'other time')} like it" if len(coded) > 1 else ""
+        others = f" ({len(coded):,} such times in all)" if len(coded) > 1 else ""
         table.faults.warn(
             f"{table.name}, {name(coded[0])}: {minutes[coded[0]] * units_a_minute:.10g} looks like a code for no "
             f"route, and counts as a trip of {figure(minutes[coded[0]])} minutes{others}. {remedy}"
@@ -45,7 +45,9 @@ def warn_of_speed(table: Table, kph: float) -> None:
 
 def unit_hint(table: Table, factor: float) -> str:
     """A sentence on the unit that would make the table's times about `factor` times as long."""
-    now = table.source.time_unit or "minutes"
+    if (now := table.written_unit) is None:
+        slip = " If it is in km, multiply it by 1,000." if factor > 1 else ""
+        return f"The times come from each edge's length, which should be in metres.{slip}"
     others = [unit for unit in SECONDS_IN if unit != now]
     unit = min(others, key=lambda unit: abs(np.log(SECONDS_IN[unit] / SECONDS_IN[now] / factor)))
     return f"If they are in {unit}, {table.advice('time_unit', unit)}."

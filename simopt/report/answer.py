@@ -115,8 +115,9 @@ def _beyond_the_model(result: ResultRecord) -> str:
         return "In the realistic replay they do not."
     for name in (result.case.search_metric, *result.case.ranked_by):
         metric, predicted = result.problem.metrics[name], result.prediction.metrics.get(name)
-        if predicted is not None and result.case.metric_in_replay(name) == metric:
-            real, margin = result.realistic.intervals[name], metric.unit.margin(predicted, result.options.tolerance)
+        real = result.realistic.intervals.get(name)
+        if predicted is not None and real and result.case.metric_in_replay(name) == metric:
+            margin = metric.unit.margin(predicted, result.options.tolerance)
             is_off = real.low > predicted + margin or real.high < predicted - margin
             figures = (
                 f"“{metric.label}” is {metric.unit.say_interval(real)}, against {metric.unit.say(predicted)} predicted"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from simopt.core.reality import Assumption
 from simopt.core.records import CaseRecord, Effect, Finding
 from simopt.errors import OverloadError
-from simopt.studies.intervals import by_replication, difference
+from simopt.studies.intervals import by_replication, difference, has_events
 from simopt.studies.realistic import FEWEST_PAIRED, MOST_REPLICATIONS, first_look
 from simopt.studies.replications import Kept, Replay, Replications, Variant, tallies_of, work_of
 from simulations.tallies import Replication
@@ -56,9 +56,10 @@ def _effects(
     count = options.replications or max(first_look(plan, variant, FEWEST_PAIRED), plan.done(variant))
     while True:
         dropped, kept = plan.up_to(variant, count), plan.up_to(baseline, count)
-        is_settled = all(_is_settled(effect(dropped, kept, name, STOPPING_LEVEL)) for name in case.ranked_by)
+        names = [name for name in case.ranked_by if has_events(tallies_of(dropped, name))]
+        is_settled = all(_is_settled(effect(dropped, kept, name, STOPPING_LEVEL)) for name in names)
         if options.replications or is_settled or 2 * count > MOST_REPLICATIONS or 2 * work_of(dropped) > ENOUGH_WORK:
-            return [effect(dropped, kept, name, 0.95) for name in case.ranked_by]
+            return [effect(dropped, kept, name, 0.95) for name in names]
         count *= 2
 
 

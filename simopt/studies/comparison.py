@@ -14,8 +14,8 @@ from simopt.core.records import CaseRecord, Document, ResultRecord
 from simopt.errors import InfeasibleError, InputError, OverloadError
 from simopt.studies.intervals import difference, interval
 from simopt.studies.planning import PlanSource, planned
-from simopt.studies.realistic import ENOUGH_WORK, MOST_REPLICATIONS
-from simopt.studies.replications import Replications, compared_in, metrics_in_all, tallies_of, work_of
+from simopt.studies.realistic import ENOUGH_WORK, MOST_REPLICATIONS, no_figure
+from simopt.studies.replications import Replications, compared_in, metrics_with_figures, tallies_of, work_of
 from simopt.studies.today import NEAR_ENOUGH
 from simopt.studies.validation import replayed
 from simopt.studies.work import Work
@@ -113,6 +113,8 @@ class Pairs:
             # Each further look is one more chance to drop the true best by bad luck.
             self.count, self.risk = min(2 * self.count, MOST_REPLICATIONS), 0.03
         self._gather()
+        if self.runs and self.metric not in metrics_with_figures(*self.runs.values()):
+            raise InputError(no_figure(self.metric), advice="To compare the plans on another, set search_metric.")
 
     def loss(self, policy: str, against: str, level: float = 0.95) -> Interval:
         """How much worse one plan is than another."""
@@ -137,7 +139,7 @@ class Pairs:
                 **asdict(difference(tallies_of(runs, name), tallies_of(base, name))),
             }
             for policy, runs in others
-            for name in metrics_in_all([*base, *runs])
+            for name in metrics_with_figures(base, runs)
         ]
 
     def _gather(self) -> None:

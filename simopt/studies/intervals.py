@@ -10,7 +10,12 @@ from scipy.special import gammaincinv, stdtrit
 
 from simopt.core.metrics import Interval
 from simulations.arrays import Floats
-from simulations.tallies import Longest, TallyByGroup
+from simulations.tallies import Longest, Tally, TallyByGroup
+
+
+def has_events(tallies: Sequence[Any]) -> bool:
+    """With none, `interval` spans all that the metric could be, which is no figure to show."""
+    return not isinstance(tallies[0], Tally) or any(tally.count for tally in tallies)
 
 
 def interval(tallies: Sequence[Any], is_share: bool, level: float = 0.95) -> Interval:

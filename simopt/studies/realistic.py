@@ -6,9 +6,18 @@ import numpy as np
 
 from simopt.core.metrics import Standard
 from simopt.core.records import CaseRecord, Realistic
-from simopt.errors import OverloadError
+from simopt.errors import InputError, OverloadError
 from simopt.studies.intervals import interval
-from simopt.studies.replications import Replay, Replications, Variant, details_of, metrics_in_all, tallies_of, work_of
+from simopt.studies.replications import (
+    Replay,
+    Replications,
+    Variant,
+    details_of,
+    metrics_in_all,
+    metrics_with_figures,
+    tallies_of,
+    work_of,
+)
 from simulations.tallies import Replication, events_and_draws
 
 # Work is counted in simulated journeys. A first look has more replications where they are cheap. Paired ones need few.
@@ -38,7 +47,7 @@ def replay_realistically(plan: Replications, case: CaseRecord, also_known: str |
         count = options.replications or max(first_look(plan, Replay.REALISTIC, FIRST_LOOK), plan.done(Replay.REALISTIC))
         runs = plan.up_to(Replay.REALISTIC, count)
         while not options.replications:
-            watched = [name for name in main if name and name in metrics_in_all(runs)]
+            watched = [name for name in main if name and name in metrics_with_figures(runs)]
             doubts = [doubt for name in watched if (doubt := too_wide(runs, name))]
             is_open = any(each.is_met is None for each in standards(runs, STOPPING_LEVEL))
             if not (doubts or is_open) and len(runs) >= case.problem.replications_to_rule_out:
@@ -51,13 +60,29 @@ def replay_realistically(plan: Replications, case: CaseRecord, also_known: str |
             runs = plan.up_to(Replay.REALISTIC, min(2 * len(runs), MOST_REPLICATIONS))
     except OverloadError as overload:
         return Realistic(warnings=(f"{overload} So there are no realistic figures.",))
-    intervals = {name: interval(tallies_of(runs, name), metrics[name].unit.is_share) for name in metrics_in_all(runs)}
+    names = metrics_with_figures(runs)
+    intervals = {name: interval(tallies_of(runs, name), metrics[name].unit.is_share) for name in names}
+    eventless = tuple(name for name in metrics_in_all(runs) if name not in names)
+    if case.search_metric in eventless:
+        raise InputError(no_figure(case.search_metric), advice="Choose another search_metric.")
+    warnings += map(no_figure, eventless)
     details = details_of(runs)
     tables = {name: tabulate(details) for name, tabulate in assumptions.tables.items()}
     by_place = case.problem.replayed_by_place(details, case.search_metric)
     return Realistic(
-        intervals, tables, len(runs), *events_and_draws(runs), tuple(warnings), by_place, standards(runs, 0.95)
+        intervals,
+        tables,
+        len(runs),
+        *events_and_draws(runs),
+        tuple(warnings),
+        by_place,
+        standards(runs, 0.95),
+        eventless,
     )
+
+
+def no_figure(metric: str) -> str:
+    return f"There is no realistic {metric}, since nothing that it measures happened in the replay."
 
 
 def first_look(plan: Replications, variant: Variant, fewest: int) -> int:

@@ -11,11 +11,12 @@ from simopt.core.reality import Assumption
 from simopt.core.records import ResultRecord
 from simopt.core.run import Run
 from simopt.errors import InputError
+from simopt.studies.intervals import has_events
 from simopt.studies.work import Work, solver_failures_explained
 from simulations.arrays import Floats
 from simulations.events import EventLog
 from simulations.streams import Streams
-from simulations.tallies import AnyTally, Replication, Tally
+from simulations.tallies import AnyTally, Replication
 
 # Several batches to a worker, so that none is left waiting for the slowest.
 BATCHES_PER_WORKER = 5
@@ -62,6 +63,12 @@ def work_of(runs: Sequence[Replication]) -> float:
 
 def metrics_in_all(runs: Sequence[Replication]) -> list[str]:
     return [name for name in runs[0].tallies if all(name in run.tallies for run in runs)]
+
+
+def metrics_with_figures(*plans: Sequence[Replication]) -> list[str]:
+    """Those that each plan's replications had any event for. A mean walk is nothing if nobody walked."""
+    names = metrics_in_all([run for runs in plans for run in runs])
+    return [name for name in names if all(has_events(tallies_of(runs, name)) for runs in plans)]
 
 
 @dataclass(eq=False)
@@ -126,7 +133,7 @@ class Replications:
 
 def _check_each_metric_has_events(runs: Sequence[Replication]) -> None:
     for name in runs[0].tallies:
-        if all(isinstance(tally, Tally) and not tally.count for tally in tallies_of(runs, name)):
+        if not has_events(tallies_of(runs, name)):
             raise InputError(
                 f"The replay gave no value for {name} in any of {len(runs):,} replications, so that has no mean.",
                 advice="Make a replication longer.",

@@ -19,7 +19,7 @@ from simopt.studies.replications import (
     Replications,
     compared_in,
     details_of,
-    metrics_in_all,
+    metrics_with_figures,
     tallies_of,
     work_of,
 )
@@ -76,7 +76,7 @@ def beside_today(result: ResultRecord, new: Replications) -> ResultRecord:
         if runs := _until_told_apart(
             case, new, new if result.is_todays_plan else Replications(subject, new.work), count
         ):
-            changes = {name: _change(*runs, name) for name in metrics_in_all([*runs[0], *runs[1]])}
+            changes = {name: _change(*runs, name) for name in metrics_with_figures(*runs)}
             places = problem.replayed_by_place(details_of(runs[0]), case.search_metric) if problem.reality else None
             standards = problem.standards(details_of(runs[0])) if problem.has_standards else ()
             result = replace(result, today=replace(today, changes=changes, by_place=places, standards=standards))

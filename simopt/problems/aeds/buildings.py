@@ -34,8 +34,9 @@ from simulations.aeds.world import Building, Campus, Device, Plan, World
 from simulations.arrays import Floats
 
 MOST_FLOORS, MOST_FLOORS_IN_ALL, MOST_IN_A_CLUSTER = 200, 100_000, 500
-# Metres. If the usual building is past these, its figures are in another unit.
-MOST_HEIGHT, MOST_CORRIDOR = 100, 1_000
+# Metres. If the usual building is past these, its figures are in another unit. So are those of one building that
+# is past them, and so many times the usual.
+MOST_HEIGHT, MOST_CORRIDOR, TIMES_THE_USUAL = 100, 1_000, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,9 +188,15 @@ def _check_sizes(table: Table, floors: Floats, heights: Floats, corridors: Float
         f"The usual building has {figure(np.median(floors))} floors, {figure(height)} m apart, and {figure(corridor)} "
         f"m of corridor on each. The most are {floors.max():g} floors, and {figure(corridors.max())} m.",
     )
-    for column, usual, most in (("floor_height", height, MOST_HEIGHT), ("corridor_length", corridor, MOST_CORRIDOR)):
+    for column, sizes, most in (("floor_height", heights, MOST_HEIGHT), ("corridor_length", corridors, MOST_CORRIDOR)):
+        usual = float(np.median(sizes))
         if usual > most:
             table.faults.warn(f"{table.name}, {column}: the usual one is {figure(usual)}. It should be in metres.")
+        elif len(odd := np.flatnonzero(sizes > max(most, TIMES_THE_USUAL * usual))):
+            table.faults.warn(
+                f"{table.name}, {table.place(odd[0])}, {column}: {figure(sizes[odd[0]])} counts as metres, and the "
+                f"usual one is {figure(usual)} ({counted(len(odd), 'such cell')} in all). Is it in another unit?"
+            )
     if not corridors.any() or (not heights.any() and floors.max() > 1):
         column = "floor_height" if corridors.any() else "corridor_length"
         table.faults.warn(f"{table.name}, {column}: every building has 0, so that part of each walk takes no time.")

@@ -36,6 +36,9 @@ from simulations.distances import Metric
 from simulations.network import Network
 
 LONGEST_USUAL_WALK = 3_000  # metres
+# Metres. A site with no longer walk in it needs no plan, and is more likely a town in km.
+SMALLEST_SITE = 25
+BETWEEN_DEGREES = Metric("haversine", 1000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +160,7 @@ def _open_ground(spots: Places, points: Places, detour: float) -> OpenGround:
                 "x and y count as metres, and all places are within 2 m. If they are degrees, "
                 f"{' and '.join(remedies)}."
             )
-    metres = Metric("euclidean", 1) if frame == "x, y" else Metric("haversine", 1000)
+    metres = Metric("euclidean", 1) if frame == "x, y" else BETWEEN_DEGREES
     return OpenGround(metres, detour, spots.points[frame], points.points[frame])
 
 
@@ -193,6 +196,15 @@ def _with_ways_to_the_nodes(network: Network, spots: Located, points: Located) -
     return Walkways(joined, *nodes)
 
 
+def _is_measured_in_degrees(layout: Layout) -> bool:
+    return isinstance(layout.ground, OpenGround) and layout.ground.metric == BETWEEN_DEGREES
+
+
+def _longest_walk(layout: Layout) -> float:
+    metres = metres_in(layout)
+    return float(metres.max(initial=0, where=np.isfinite(metres)))
+
+
 def _check_walks(layout: Layout, points: Places, faults: Faults) -> None:
     nearest = metres_in(layout).min(axis=0)
     mean = float(layout.usage @ nearest)
@@ -201,6 +213,11 @@ def _check_walks(layout: Layout, points: Places, faults: Faults) -> None:
         f"From its nearest spot an arrest is {figure(mean)} m away on average, and at most {figure(nearest.max())} m "
         f'("{points.ids[nearest.argmax()]}").',
     )
+    if 0 < (longest := _longest_walk(layout)) < SMALLEST_SITE and not _is_measured_in_degrees(layout):
+        faults.warn(
+            f"{points.table.name}: no point is more than {figure(longest)} m from any spot. Lengths, and x and y, "
+            "count as metres. If they are in km, multiply them by 1,000."
+        )
     if np.median(nearest) > LONGEST_USUAL_WALK:
         faults.warn(
             f"{points.table.name}: the usual point is {figure(np.median(nearest))} m from its nearest spot, which is "

@@ -61,7 +61,7 @@ def fit_log(source: Mapping[str, Any], urgent: list[str], out: Path | None) -> F
     reality: dict[str, Any] = {"hourly_demand": hours.factors.round(3).tolist()}
     figures = {"calls": len(minutes), "rows": len(found.rows), "days": days, "calls_per_hour": rate}
     size = f"{len(minutes):,} calls in {len(found.rows):,} rows, {days:.1f} days and {counted(len(zones), 'zone')}"
-    findings = [f"{size}: {rate:.3g} an hour."]
+    findings = [f"{size}: {figure(rate)} an hour."]
     tests = {"steady_rate": hours.steady_rate(), "poisson": hours.poisson()}
     keys, busy_figures = _service(found, reality, findings, tests, reader)
     if urgent:

@@ -54,7 +54,7 @@ def _check_trips(world: World, travel: Travel, reader: Reader) -> float:
 
 
 def _check_load(world: World, trip: float, reader: Reader) -> None:
-    rate, service = f"{60 * world.calls.sum():.3g}", world.service_minutes
+    rate, service = figure(60 * world.calls.sum()), world.service_minutes
     share = world.calls.sum() * (service + trip) / world.vehicles
     reader.faults.understand(
         "Load",

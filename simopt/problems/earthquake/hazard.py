@@ -28,6 +28,8 @@ MOST_SITES = 5_000
 MAGNITUDES, FURTHEST_KM = (5.5, 7.5), 80
 # Twice or more what is usual for a strong bridge, in g, and for a beta.
 STRONGEST_SLIGHT, WIDEST_BETA = 2.0, 2.0
+# For slight and for complete damage. Weak buildings pass both in m/s², and hardly any class does in g.
+WEAKEST_IN_METRES = 0.75, 2.8
 
 
 class HazardSettings(Section):
@@ -117,6 +119,11 @@ class _Sites:
                 f"{table.name}, {table.place(strong[0])}: slight damage takes {self.medians[strong[0], 0]:g} g, which "
                 "hardly any earthquake reaches. The unit of the medians is g: divide percent g by 100, cm/s² by 981, "
                 "and m/s² by 9.81."
+            )
+        elif (self.medians[:, [0, -1]] > WEAKEST_IN_METRES).all():
+            table.faults.warn(
+                f"{table.name}: complete damage takes at least {self.medians[:, -1].min():g} g in every class, which "
+                "hardly any earthquake reaches. The unit of the medians is g: divide m/s² by 9.81."
             )
         if len(wide := np.flatnonzero(self.betas > WIDEST_BETA)):
             table.faults.warn(

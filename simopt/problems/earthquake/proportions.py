@@ -101,6 +101,5 @@ def _warn_of_undamaged_twins(world: World, roads: Roads, names: list[str], hazar
         others = f", as with {counted(len(parted) - 1, 'other road')}" if len(parted) > 1 else ""
         roads.table.faults.warn(
             f'{roads.table.name}: when "{names[road]}" is damaged, its twin "{names[twin]}" between the same nodes '
-            "stays "
-            f"undamaged{others}. If the two are one street, put both in one row of bridges."
+            f"stays undamaged{others}. If the two are one street, put both in one row of bridges."
         )

@@ -57,7 +57,7 @@ def _check_table(world: World, minutes: Floats, travel: Travel, reader: Reader) 
     if len(lonely := np.argwhere(is_one_way)):
         pair = listing([towns.ids[town] for town in lonely[0]], last="to")
         reader.faults.warn(
-            f"The travel table goes only one way between {len(lonely):,} pairs of towns, such as {pair}. "
+            f"The travel table goes only one way between {counted(len(lonely), 'pair')} of towns, such as {pair}. "
             "A missing direction cannot be travelled."
         )
     travel.listed.warn_of_slips(towns, towns, minutes, ~(world.together | is_one_way.T))
@@ -67,9 +67,13 @@ def _warn_of_repeats(travel: Travel, reader: Reader) -> None:
     roads = travel.roads
     assert roads is not None
     later, earlier = roads.repeats()
+    # A table that names several one-way routes between two towns, in unlike times too, means each of them.
+    if roads.table.has_header("id") and 2 * len(roads.repeats(within=1)[0]) >= 3 * len(later):
+        is_two_way = ~roads.network.oneway[later]
+        later, earlier = later[is_two_way], earlier[is_two_way]
     if len(later):
         reader.faults.warn(
-            f"{roads.table.name} has {counted(len(later), 'road')} with the ends and the time of another, such as in "
-            f"{roads.place(earlier[0])} and {roads.place(later[0])}. Each counts as a further route. If the two are "
-            "one street, delete one."
+            f"{roads.table.name} has {counted(len(later), 'road')} with the ends and about the time of another, such "
+            f"as in {roads.place(earlier[0])} and {roads.place(later[0])}. Each counts as a further route. If the two "
+            "are one street, delete one."
         )

@@ -209,6 +209,60 @@ def test_buildings_in_other_units_or_with_no_size_are_warned_of():
         assert f"buildings, {column}:" in warnings_of(CASES / "aeds-campus", buildings=changed)
 
 
+def test_one_building_in_another_unit_is_named():
+    buildings = pd.read_csv(CASES / "aeds-campus" / "buildings.csv")
+    buildings.loc[1, "floor_height"] = 350
+    assert "row 3, floor_height: 350 counts as metres" in warnings_of(CASES / "aeds-campus", buildings=buildings)
+
+
+def test_a_town_in_km_is_warned_of_on_open_ground_and_on_walkways():
+    places = pd.DataFrame({"id": list("abc"), "x": [0, 1.5, 4], "y": [0, 0.4, 1]})
+    ways = pd.DataFrame({"from": list("ab"), "to": list("bc"), "metres": [1.6, 2.7]})
+    case = {"problem": "aeds", "devices": 1, "points": places, "spots": places}
+    assert "If they are in km" in warnings_of(case) and "If they are in km" in warnings_of(case, walkways=ways)
+    assert not warnings_of(case, walkways=ways.assign(metres=1000 * ways.metres))
+
+
+def test_fragilities_in_metres_a_second_squared_are_warned_of():
+    for medians, is_warned in (("1.18,1.86,3.73,6.18", True), ("0.8,1,1.2,1.7", False), ("0.2,0.5,1.5,3.6", False)):
+        table = f"id,measure,slight,moderate,extensive,complete,beta\nbrick,pga,{medians},0.6"
+        assert ("m/s²" in warnings_of(edited(FAULTS / "fragility-in-percent-g", fragilities=table))) == is_warned
+
+
+@pytest.mark.parametrize("problem", ["ambulances", "physicians", "aeds"])
+@pytest.mark.parametrize("found", [1, 2])
+def test_places_at_0_0_get_the_blame_however_many_they_are(problem, found):
+    lost = {axis: TOWN[axis][:found] + [0] * (5 - found) for axis in ("lat", "lon")}
+    case = simopt.load(case_on(problem, TOWN | lost))
+    far = [each for each in case.warnings if "from the middle" in each]
+    assert far and all("It is at 0, 0" in each and '"a"' not in each for each in far)
+    assert "around 51.5" in case.understood["Map"]
+
+
+def test_a_formula_is_not_offered_as_a_header():
+    (fault,) = simopt.check(edited(CLEAN, zones="id,=B1*2\nnorth,0.75\nsouth,0.25"))
+    assert fault.endswith('Its columns are "id".')
+    (fault,) = simopt.check(edited(CLEAN, zones="=A1&B1,calls_per_hour\nnorth,0.75\nsouth,0.25"))
+    assert 'no column "id"' in fault and "B1" not in fault
+
+
+def test_a_metric_with_no_events_has_no_figure():
+    case = simopt.load(CASES / "aeds-campus", objective="mean", **{"reality.unavailable": 1})
+    result = simopt.run(case, replications=2)
+    assert "realistic" not in result.metrics["mean_distance"] and "realistic" in result.metrics["survival"]
+    assert any("no realistic mean_distance" in each for each in result.warnings)
+    assert "mean_distance" not in {effect.metric for effect in result.record.effects}
+    result.save("out")
+    sound = [CASES / "aeds-campus", "--set", "objective=mean", "--replications", 2]
+    assert "none" in command("stress", *sound, "--vary", "reality.unavailable=1").out
+    for rest in (
+        ["compare", "--policy", "optimal", "--policy", "lobbies"],
+        ["run", "--policy", "optimal", "--set", "search_metric=mean_distance"],
+    ):
+        ran = command(*rest, *sound, "--set", "reality.unavailable=1")
+        assert ran.code == 2 and "no realistic mean_distance" in ran.err
+
+
 @pytest.mark.parametrize("lons", [(178, 179, 180, 181), (178, 179, 180, -179), (178, 179, -180, -179)])
 @pytest.mark.parametrize("lon", [178, -179.5])
 def test_a_shakemap_over_the_date_line_is_read_however_it_counts(lons, lon):

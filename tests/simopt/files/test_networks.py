@@ -122,7 +122,7 @@ def test_an_osmnx_graph_is_read_by_its_rules(as_file):
     case = ambulances("town.graphml" if as_file else street(), [0], zones)
     assert case.record.problem.world.minutes.tolist() == [[2.5, 0]]
     warnings = "\n".join(case.warnings)
-    assert "1 of 60 roads have no speed" in warnings
+    assert "1 of 60 roads has no speed" in warnings
     assert '"by the stub" is on a cut-off fragment' in warnings and 'of "at sea" is over 2 km away' in warnings
     assert "1-2-1" in case.tables["roads"]["id"].tolist()
 

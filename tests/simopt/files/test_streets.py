@@ -175,6 +175,106 @@ def test_either_row_of_a_street_names_it_and_it_is_retrofitted_once():
     assert result.plan == simopt.plan(case).plan and predicted(result)["death_risk"] == approx(0.4)
 
 
+def as_graph(roads):
+    Path("roads.csv").write_text(roads)
+    table = pd.read_csv("roads.csv", dtype={"oneway": str}, keep_default_na=False)
+    return nx.from_pandas_edgelist(table, "from", "to", edge_attr=True, create_using=nx.MultiDiGraph)
+
+
+def as_graphml(roads):
+    nx.write_graphml(as_graph(roads), "roads.graphml")
+    return "roads.graphml"
+
+
+FORMS = pytest.mark.parametrize("form", [str, as_graph, as_graphml])
+
+
+@FORMS
+@pytest.mark.parametrize(("forward", "backward", "both", "more"), [("F", "T", "B", ""), ("FT", "TF", "B", "A,C,1,N")])
+def test_a_graph_takes_the_codes_that_a_table_does(form, forward, backward, both, more):
+    roads = f"from,to,minutes,oneway\nC,A,2,{forward}\nA,C,1,{backward}\nB,A,4,{both}\nC,B,5,{backward}\n{more}"
+    assert minutes(ambulances(form(roads))) == 9
+
+
+def test_f_and_t_in_a_graph_are_settled_by_the_setting_or_by_reverse_edges():
+    case = ambulances(as_graphml("from,to,minutes,oneway\nC,A,2,F\nA,B,4,F\nC,B,5,T"))
+    assert minutes(case, **follow(simopt.check(case)[0])) == 9
+    assert minutes(case, **{"roads.oneway_codes": "true_false"}) == 2
+    assert minutes(ambulances(as_graph("from,to,minutes,oneway\nA,B,4,F\nB,A,4,F\nB,C,5,T"))) == 9
+
+
+@FORMS
+def test_attributes_are_read_in_any_case(form):
+    roads = "from,to,Minutes,HIGHWAY,One_Way\nA,C,1,steps,no\nB,A,4,primary,no\nB,C,5,primary,yes"
+    assert minutes(ambulances(form(roads))) == 9
+
+
+@FORMS
+def test_inf_closes_a_link_in_any_form(form):
+    case = ambulances(form("from,to,minutes\nA,C,inf\nA,B,4\nB,C,5"))
+    assert minutes(case) == 9 and "closed (1)" in simopt.load(case).warnings[0]
+
+
+@pytest.mark.parametrize("form", [str, as_graphml])
+@pytest.mark.parametrize(
+    ("title", "rows"),
+    [
+        ("is_oneway", "C,A,2,yes\nA,B,4,no\nB,C,5,no"),
+        ("direction", "C,A,2,one-way\nA,B,4,two-way\nB,C,5,two-way"),
+        ("flow", "A,C,2,TF\nA,B,4,FT\nB,C,5,FT"),
+        ("type", "A,C,2,steps\nA,B,4,primary\nB,C,5,primary"),
+        ("road_class", "A,C,2,Footway\nA,B,4,A\nB,C,5,B"),
+    ],
+)
+def test_a_column_of_directions_or_kinds_under_another_name_is_pointed_out(form, title, rows):
+    case = ambulances(form(f"from,to,minutes,{title}\n{rows}"))
+    (warning,) = simopt.load(case).warnings
+    assert f'"{title}" is ignored' in warning and minutes(case, **follow(warning)) == 9
+
+
+def test_other_columns_are_not_taken_for_directions_or_kinds():
+    roads = "from,to,minutes,lit,direction,type,is_oneway\nA,B,4,yes,N,crossing,no\nB,C,5,no,SW,primary,no"
+    assert not simopt.load(ambulances(roads)).warnings
+
+
+def test_one_row_with_no_mirror_leaves_the_others_their_own_directions():
+    case = simopt.load(ambulances("from,to,minutes\nA,B,4\nB,A,3\nC,B,2\nB,C,5\nC,D,1"))
+    assert case.record.problem.world.minutes.item() == 9
+    assert "each run one way" in case.warnings[0] and "once" not in case.warnings[0]
+    assert "second row" not in case.understood["Left out"]
+
+
+def test_the_two_directions_of_a_street_are_not_called_one_way():
+    graph = street()
+    graph.add_edge(0, 2, travel_time=100, highway="primary")
+    line = simopt.load(ambulances(graph, stations=WEST, zones=EAST)).understood["Roads"]
+    assert "with 6 as the two directions of 3 streets, and 1 one-way." in line
+
+
+@pytest.mark.parametrize("twin", ["1,2,5.2,", "2,1,5,true\n2,1,5,true", "1,2,5,true"])
+def test_twins_that_count_as_two_routes_are_warned_of(twin):
+    roads = f"from,to,minutes,oneway\n1,2,5,\n{twin}\n1,3,25,\n3,2,25,"
+    folder = edited(FAULTS / "damage-road-listed-both-ways", roads=roads)
+    assert '"1-2" is damaged, its twin' in simopt.load(folder).warnings[0]
+    towns = pd.DataFrame({"id": [1, 2, 3], "population": 100, "physicians": 1})
+    case = {"problem": "physicians", "towns": towns, "roads": str(folder / "roads.csv")}
+    assert "counts as a further route" in simopt.load(case).warnings[0]
+    (folder / "roads.csv").write_text(roads.replace(twin, "1,2,8,"))
+    assert not simopt.load(case).warnings and not simopt.load(folder).warnings
+
+
+def test_advice_on_a_graphs_unit_fits_where_its_times_come_from():
+    graph = street(crs="epsg:4326")
+    nx.set_edge_attributes(graph, 1, "travel_time")
+    nx.write_graphml(graph, "roads.graphml")
+    case = ambulances("roads.graphml", stations=WEST, zones=EAST)
+    assert minutes(case, **follow(simopt.load(case).warnings[0])) == 3
+    for *_, edge in graph.edges(data=True):
+        edge.update(travel_time=None, length=0.36, maxspeed=30)
+    said = simopt.load(case, roads=graph).warnings
+    assert said and all("If it is in km" in each and "time_unit" not in each for each in said)
+
+
 @st.composite
 def towns(draw):
     """Streets that join five nodes, no two between the same pair."""
