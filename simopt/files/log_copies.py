@@ -17,7 +17,7 @@ from simulations.arrays import Bools, Floats, Ints
 # that are alike but for being up to so many steps apart.
 LEVEL, NEAR_STEPS = 0.01, 30
 # A stretch of repeated rows is an overlap if chance would give one so long less often than this.
-OVERLAP_LEVEL = 1e-4
+OVERLAP_LEVEL = 1e-6
 # A column is the export's own if it tells this share of an overlap's twins apart. Row numbers may agree by chance.
 NEARLY_ALL = 0.9
 VEHICLE = re.compile("unit|vehic|ambul|callsign|resource|apparatus|crew|fahrzeug|車|隊")
@@ -52,7 +52,7 @@ def find_copies(table: Table, times: Times) -> Copies:
 
 
 def _kinds(frame: pd.DataFrame) -> Ints:
-    return frame.groupby(list(frame.columns), dropna=False, sort=False).ngroup().to_numpy(dtype=np.int64)
+    return np.asarray(frame.groupby(list(frame.columns), dropna=False, sort=False).ngroup(), dtype=np.int64)
 
 
 def _are_chance(count: int, kinds: Ints, minutes: Floats) -> bool:
