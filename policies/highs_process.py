@@ -11,6 +11,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from highspy import HighsModelStatus
@@ -60,7 +61,8 @@ def solved_elsewhere(highs: Any, limits: highs_program.Limits) -> Solved | None:
 
 
 def _start() -> "subprocess.Popen[bytes]":
-    if getattr(sys, "frozen", False) or not sys.executable:
+    # Where Python is embedded, as in QGIS, the executable is that program, and would open again and never answer.
+    if getattr(sys, "frozen", False) or not Path(sys.executable or "").name.lower().startswith("python"):
         raise OSError("There is no Python to start.")
     return subprocess.Popen(
         [sys.executable, "-P", highs_program.__file__],

@@ -103,8 +103,16 @@ def test_the_answer_is_the_same_from_a_process_of_its_own(
     monkeypatch.setattr(solver, "SMALL_MODEL", 0)
     if not can_start:
         monkeypatch.setattr(highs_process, "_idle", {})
-        monkeypatch.setattr("sys.executable", "no-such-python")
+        monkeypatch.setattr("sys.executable", "no-such-folder/python")
     assert answer() == (can_start, *here)
+
+
+def test_a_program_that_embeds_python_is_not_started_again(python_hears_ctrl_c, monkeypatch):
+    monkeypatch.setattr(solver, "SMALL_MODEL", 0)
+    monkeypatch.setattr(highs_process, "_idle", {})
+    monkeypatch.setattr("sys.executable", "qgis-bin.exe")
+    monkeypatch.setattr("subprocess.Popen", lambda *_, **__: pytest.fail("it was started"))
+    assert solve(knapsack()[0], Effort()).proved
 
 
 def test_ctrl_c_stops_a_long_routing_lp(python_hears_ctrl_c):
