@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -10,14 +11,13 @@ import numpy as np
 import pulp
 import simpy
 from cities import write_city
-from measure import REAL_DATA, Row
+from measure import REAL_DATA, ROOT, Row
 from spopt.locate import MCLP, PCenter, PMedian
 
 import simopt
 from policies.ambulances import location
-from policies.ambulances.compiled_replay import CompiledReplay
+from policies.ambulances.screen import QuickReplay
 from policies.decisions import Effort
-from simulations.ambulances.calls import draw_calls
 from simulations.ambulances.reality import AS_MODELLED
 from simulations.ambulances.replay import replay, run_length
 from simulations.ambulances.world import World
@@ -85,16 +85,26 @@ def replays(folder: Path) -> Iterator[Row]:
     if REAL_DATA.is_dir():
         problem = simopt.load(REAL_DATA / "auckland").record.problem
         yield screening("Auckland's `[reality]`", problem.world, problem.world.current, problem.assumptions.all_dropped)
+        turning = replace(problem.reality, redispatch=True)
+        yield screening("Auckland with `redispatch`", problem.world, problem.world.current, turning, None)
+    problem = simopt.load(ROOT / "examples" / "ambulances-service").record.problem
+    yield screening("the example service", problem.world, problem.world.current, problem.reality, None)
 
 
-def screening(name: str, world: World, plan: tuple[int, ...], reality) -> Row:
+def screening(name: str, world: World, plan: tuple[int, ...], reality, aim: int | None = 30) -> Row:
     """What one more plan costs. The search draws its calls once, for all plans."""
-    how = reality or AS_MODELLED
-    compiled, calls = CompiledReplay(world, how), sum(run_length(world, plan, how))
-    jobs = compiled.jobs(draw_calls(world, calls, Streams(0, 0), how))
-    fast, slow = quickest(partial(compiled.run, plan, jobs), partial(replay, world, plan, Streams(0, 0), reality))
+    quick = QuickReplay(world, reality or AS_MODELLED)
+    calls, streams = quick.warm_up + quick.counted, Streams(0, 0)
+    fast, slow = quickest(
+        partial(quick.answers, plan, streams), partial(replay, world, plan, streams, reality, quick.counted)
+    )
     measured = f"{slow / fast:.0f} ({calls / fast:,.0f} calls a second)"
-    return Row(f"The compiled replay's speed as a multiple of SimPy's, on {name}", "≥ 30", measured, slow / fast >= 30)
+    return Row(
+        f"The compiled replay's speed as a multiple of SimPy's, on {name}",
+        f"≥ {aim}" if aim else "",
+        measured,
+        aim and slow / fast >= aim,
+    )
 
 
 def location_models(folder: Path) -> Iterator[Row]:

@@ -16,6 +16,7 @@ import growth
 import peers
 import reading
 import release
+import service
 import studies
 import work
 from measure import REAL_DATA
@@ -26,6 +27,8 @@ PARTS = {
     "search": gains.of_examples,
     "search-cities": gains.of_cities,
     "search-regions": gains.against_plain_search,
+    "cheapest": service.cheapest,
+    "relocation": service.relocation,
     "fleets": fleets.large_fleets,
     "growth": growth.tenfold,
     "reading": reading.tenfold,

@@ -18,6 +18,7 @@ from simopt.problems.registry import PROBLEMS
 from tests.support import BUILT_IN_EXAMPLES, ROOT, command
 
 DOCS = ROOT / "docs"
+MORE_PAGES = {"earthquake": ["hazard"], "ambulances": ["service"]}
 FOR_OUR_OWN_USE = {"record"}
 
 
@@ -36,7 +37,7 @@ def reference_of(problem):
     sections = pages("reality").split("\n## ")
     others = tuple(other.lower() for other in PROBLEMS if other != problem)
     reality = "\n".join(section for section in sections if not section.lower().startswith(others))
-    return reality + pages(problem, "cases", "files", *["hazard"] * (problem == "earthquake"))
+    return reality + pages(problem, "cases", "files", *MORE_PAGES.get(problem, ()))
 
 
 @pytest.mark.slow

@@ -24,9 +24,9 @@ TUNED_FROM = 6 * 10**9
 # A first table adds each post where it covers most, if the vehicles at the earlier ones are away with such a chance.
 CHANCES = (0.1, 0.3, 0.5)
 # As multiples of the mean trip from a call's nearest station.
-LONGEST_MOVES, MINUTES_PER_POST = (0, 1, 2, 4, 8), (0, 0.1, 0.3, 1)
+LONGEST_MOVES, MINUTES_PER_POST = (0, 1, 2, 3, 5, 10), (0.1, 0.5)
 # The tables in a race and the replications in its rounds; the races in all, and in a row that find nothing better.
-FIELD, ROUNDS, RACES, PATIENCE = 32, (1, 4, 16), 12, 3
+FIELD, ROUNDS, RACES, PATIENCE = 24, (1, 3, 12), 10, 3
 
 
 class TableTuner:

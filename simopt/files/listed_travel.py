@@ -128,7 +128,8 @@ class ListedTravel:
             km = distances(starts[some[0], None], ends[some[1]], "lat, lon")
             if (kph := straight_kph(km, minutes[some[0], some[1]])) is not None:
                 warn_of_speed(self.table, kph)
-        if doubtful.any():
+        # One station and one zone with no time between them is a textbook queue.
+        if doubtful.any() and minutes.size > 1:
             faults.warn(
                 f"{name} gives 0 minutes for {counted(np.count_nonzero(doubtful), 'pair')} of different places, which "
                 f"counts as no time at all. {first(doubtful)} Leave the cell empty if the pair cannot be travelled."

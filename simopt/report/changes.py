@@ -38,7 +38,7 @@ def gain(result: ResultRecord) -> str:
         return paragraph(obstacle, _over_optimal(result))
     if result.is_todays_plan:
         return _over_optimal(result)
-    if result.realistic and today.changes:
+    if result.realistic and result.case.search_metric in today.changes:
         return paragraph(_replayed_gain(result, result.case.search_metric), _over_optimal(result), _too_few(result))
     name = result.problem.objective
     replayed = TODAY_OVERLOADED if today.overloaded else _replayed_gain(result, name) if name in today.changes else ""

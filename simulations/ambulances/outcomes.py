@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulations.ambulances.orders import Compliance
+from simulations.ambulances.orders import Compliance, Tuned
 from simulations.ambulances.reality import Reality
 from simulations.ambulances.service import Service
 from simulations.ambulances.staffing import DAY, HOUR, WEEK
@@ -121,6 +121,8 @@ class Outcomes:
             "response_minutes_p90": Tally(_slowest_tenth(self.response) * served, served, self.longest),
             "utilisation": Tally(busy, on_duty),
         }
+        if isinstance(self.reality.relocation, Tuned):
+            tallies["move_ups_per_call"] = Tally(self.service.move_ups, len(self.service.calls))
         if self.reality.hospital_bays is not None:
             count, minutes = self.handovers.sum(axis=1)
             tallies["handover_wait_minutes"] = Tally(minutes, count, self.reality.handover_minutes)

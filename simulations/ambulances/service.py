@@ -45,6 +45,7 @@ class Service:
         )
         self.calls: list[Call] = []
         self.left_waiting = 0  # when the last call came
+        self.move_ups = 0
 
     def run(self, longest_queue: float = math.inf) -> None:
         """Until the last call has been served or lost, or until more are waiting than `longest_queue`."""
@@ -251,6 +252,7 @@ class Service:
             assert position is not None
             self.fleet.take(vehicle)
             self.drive_to(vehicle, station, position)
+            self.move_ups += 1
             if self.log:
                 self.log.of_vehicle(self.env.now, vehicle, "moved_up")
 

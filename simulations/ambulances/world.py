@@ -50,7 +50,8 @@ class World:
     new: Bools | None = None  # the stations that are not yet built
     max_new_stations: int | None = None
     staffing: Staffing = ALWAYS_ON  # with a roster, `vehicles` is the most that are on duty at once today
-    crews: Ints | None = None  # [shift, type]: the vehicles that a policy is to place, if the case says
+    crews: Ints | None = None  # [shift, type]: the vehicles that a policy is to place in a roster
+    is_sized: bool = True  # or else the case leaves the fleet to a policy, and `vehicles` is only a likely number
     budget: float | None = None
 
     @property
@@ -135,7 +136,9 @@ class World:
         """The world of one period, in which so many vehicles are alike and always on duty."""
         if not self.has_roster:
             return self if vehicles == self.vehicles else replace(self, vehicles=vehicles)
-        return replace(self, vehicles=vehicles, staffing=ALWAYS_ON, current=None, crews=None, max_moves=None)
+        return replace(
+            self, vehicles=vehicles, staffing=ALWAYS_ON, current=None, crews=None, is_sized=True, max_moves=None
+        )
 
     def out_of_reach(self, plan: Plan) -> Ints:
         """The zones with calls that no staffed station ever reaches."""

@@ -120,6 +120,7 @@ def read(settings: AmbulanceSettings, reader: Reader) -> Ambulances:
         current=fleet.current,
         staffing=staffing,
         crews=fleet.crews,
+        is_sized=fleet.crews is not None,
         budget=settings.budget,
         min_vehicles=least,
         max_moves=settings.max_moves,
@@ -131,7 +132,7 @@ def read(settings: AmbulanceSettings, reader: Reader) -> Ambulances:
     reader.faults.stop_if_any()
     check_proportions(world, travel, reader)
     reader.faults.stop_if_any()
-    if world.crews is not None and not world.has_roster:
+    if world.is_sized and not world.has_roster:
         check_room(world, places["stations"].table)
     metric = settings.search_metric if settings.search_metric in screen.METRICS else OBJECTIVES[world.objective]
     assumptions = read_reality(reality, world, names, metric, travel, reader)

@@ -129,14 +129,14 @@ def _if_stopped(effort: Effort) -> str:
 @contextmanager
 def _fleet_required(world: World, effort: Effort) -> Iterator[None]:
     """A fleet with no roster was held against the case's limits when that was read."""
-    if world.crews is None:
+    if not world.is_sized:
         key = "roster" if world.has_roster else "vehicles"
         raise InputError(
             "This policy places the case's vehicles, and the case has none.",
             advice=f"Add the key {key}, or use the policy cheapest, or search with a budget.",
         )
     try:
-        if world.has_roster:
+        if world.has_roster and world.crews is not None:
             nearest_to_fleets(world, world.crews, np.zeros((1, 1), dtype=np.int64), effort.constraints)
         yield
     except NoPlanAllowed:

@@ -66,7 +66,7 @@ class NamedAmbulances(FullProblem[World, Plan, Reality]):
         return ", ".join([*self._describe_fleet(), *places, f"{rate} {'call' if rate == '1' else 'calls'} an hour"])
 
     def _describe_fleet(self) -> list[str]:
-        return [] if self.world.crews is None else [counted(self.world.vehicles, "vehicle")]
+        return [counted(self.world.vehicles, "vehicle")] if self.world.is_sized else []
 
     def describe_plan(self, plan: Plan) -> str:
         sentence = f"{counted(sum(plan), 'vehicle')} at {counted(np.count_nonzero(plan), 'station')}"

@@ -18,6 +18,7 @@ from simopt.errors import OverloadError
 from simopt.problems.ambulances import cheapest, figures, model, playback
 from simopt.problems.ambulances.realistic_tables import as_standard, measured
 from simopt.problems.ambulances.search import SearchedAmbulances
+from simulations.ambulances.orders import Tuned
 from simulations.ambulances.reality import AS_MODELLED, Reality
 from simulations.ambulances.replay import Replay
 from simulations.ambulances.standards import goals_of
@@ -37,6 +38,7 @@ METRICS = {
     "response_minutes_p90": Metric("Response that 9 in 10 of the calls served beat", MINUTES),
     "utilisation": Metric("Share of their time on duty that vehicles are busy", SHARE),
     "handover_wait_minutes": Metric("Mean wait for a bay at hospital", MINUTES),
+    "move_ups_per_call": Metric("Moves of free vehicles to another post, for each call", ""),
     "cost": Cost("Cost a day, in vehicle hours at each type's cost", COST),
 }
 BY_ZONE = ("response_minutes", "late_share", "survival")
@@ -110,6 +112,8 @@ class Ambulances(SearchedAmbulances):
         absent = ["cost"] if self.reality else ["cost", "wait_minutes", "response_minutes_p90", "utilisation"]
         if self.reality is None or self.reality.hospital_bays is None:
             absent.append("handover_wait_minutes")
+        if self.reality is None or not isinstance(self.reality.relocation, Tuned):
+            absent.append("move_ups_per_call")
         if self.world.target_minutes is None:
             absent.append("late_share")
         return [name for name in METRICS if name not in absent]

@@ -36,7 +36,7 @@ class SearchedAmbulances(NamedAmbulances):
             raise InfeasibleError(
                 f"No fleet is within budget = {world.budget:g}: the smallest costs {24 * needed:,} a day."
             )
-        return replace(world, vehicles=vehicles, crews=np.array([[vehicles]]))
+        return replace(world, vehicles=vehicles, is_sized=True)
 
     def search_start(self, effort: Effort) -> tuple[str, Decision[Plan]]:
         return "optimal", self.policies()["optimal"](self.searched, effort)
@@ -74,7 +74,7 @@ class SearchedAmbulances(NamedAmbulances):
         target = world.target_minutes and max(world.target_minutes - reality.turnout_minutes, 0)
         # The case's own limit on blocking is held against its own world, afterwards.
         world = replace(world, objective=objective, max_blocking=None, method="auto", target_minutes=target)
-        world = replace(world, vehicles=self.searched.vehicles, crews=self.searched.crews)
+        world = replace(world, vehicles=self.searched.vehicles, is_sized=self.searched.is_sized)
         return [replace(world, service_minutes=max(busy, 1e-3 * world.service_minutes))]
 
     def screen(self, metric: str) -> Screen[Plan] | None:
