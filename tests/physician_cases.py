@@ -30,11 +30,15 @@ def routes_of(case):
 
 @st.composite
 def networks(draw, ties=False, oneways=True):
-    """Without `ties`, no two sets of roads take the same time."""
+    """Without `ties`, no two sets of roads take the same time. Parallel roads are written from the same end."""
     names = st.sampled_from("abcdef"[: draw(st.integers(2, 6))])
     ends = draw(st.lists(st.tuples(names, names).filter(lambda pair: pair[0] != pair[1]), min_size=1, max_size=12))
     return [
-        (*pair, draw(st.integers(0, 2)) * 5 if ties else draw(st.integers(1, 24)) + 2.0 ** -(number + 1), oneway)
+        (
+            *(pair if oneway else sorted(pair)),
+            draw(st.integers(0, 2)) * 5 if ties else draw(st.integers(1, 24)) + 2.0 ** -(number + 1),
+            oneway,
+        )
         for number, pair in enumerate(ends)
         for oneway in [oneways and draw(st.booleans())]
     ]

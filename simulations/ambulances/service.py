@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -103,7 +104,7 @@ class Service:
         if self.job_is_one_step:
             ends = self.end_of_exponential_job(call, sets_off, minutes * pace)
             self.arrive(vehicle, call, sets_off + minutes * pace, ends)
-            self.env.timeout(ends - now, vehicle).callbacks.append(self.finish_job)
+            self.env.timeout(ends - now).callbacks.append(partial(self.finish_job, vehicle, call))
             return
         vehicle.state, vehicle.drive = RESPONDING, Drive(start, sets_off, pace)
         self.fleet.responding[vehicle] = None
@@ -115,9 +116,9 @@ class Service:
         """As modelled, the drive and the work are one exponential time. So a job may end before its own drive does."""
         return sets_off + travel * self.service_factors[call.number] + self.on_scene[call.number]
 
-    def finish_job(self, timeout: simpy.Event) -> None:
-        vehicle, trips = timeout.value, self.reality.trips
-        self.come_free(vehicle, vehicle.call, trips.at_origin[vehicle.call.zone] if trips else None)
+    def finish_job(self, vehicle: Vehicle, call: Call, _: simpy.Event) -> None:
+        trips = self.reality.trips
+        self.come_free(vehicle, call, trips.at_origin[call.zone] if trips else None)
 
     def respond(self, vehicle: Vehicle, call: Call, drive: Drive, travel: float) -> ProcessGenerator:
         """One job, from the vehicle's being sent until it is free. It ends early if the vehicle is turned away."""
@@ -234,11 +235,10 @@ class Service:
         drive = Drive(start, self.env.now, self.reality.pace(self.env.now))
         self.fleet.set_off(vehicle, station, drive)
         minutes = self.reality.trips.minutes_to_station(start, station)
-        arrival = self.env.timeout(minutes * drive.pace if minutes < math.inf else 0, (vehicle, drive))
-        arrival.callbacks.append(self.reach_station)
+        arrival = self.env.timeout(minutes * drive.pace if minutes < math.inf else 0)
+        arrival.callbacks.append(partial(self.reach_station, vehicle, drive))
 
-    def reach_station(self, arrival: simpy.Event) -> None:
-        vehicle, drive = arrival.value
+    def reach_station(self, vehicle: Vehicle, drive: Drive, _: simpy.Event) -> None:
         if vehicle.drive is drive:
             self.fleet.take(vehicle)
             self.fleet.park(vehicle, vehicle.station)

@@ -56,8 +56,9 @@ class Staffing:
     @cached_property
     def periods(self) -> tuple[Bools, Floats]:
         """Each set of shifts that are on duty together, as [period, shift], and its share of the week."""
-        periods, which = np.unique(self.stretches, axis=0, return_inverse=True)
-        return periods, np.bincount(which.ravel(), np.diff(self.bounds)) / WEEK
+        _, firsts, which = np.unique(self.stretches, axis=0, return_index=True, return_inverse=True)
+        in_order = np.argsort(firsts)
+        return self.stretches[firsts[in_order]], np.bincount(which.ravel(), np.diff(self.bounds))[in_order] / WEEK
 
     @cached_property
     def costs(self) -> Floats:

@@ -71,7 +71,7 @@ def describe_staffing(world: World, reader: Reader) -> None:
     staffing = world.staffing
     if not staffing.given_shifts:
         return
-    if (gaps := ~staffing.stretches.any(axis=1)).any():
+    if (gaps := staffing.stretches.sum(axis=1) == 0).any():
         reader.faults.warn(f"No shift is on duty {when(staffing, gaps)}, so calls then get no vehicle.")
     if world.crews is None:
         return

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import simopt
+from policies.ambulances.rosters.covering import Covering
 from policies.ambulances.rosters.moves import every_roster
 from policies.ambulances.screen import QuickReplay
 from simulations.streams import Streams
@@ -71,13 +72,21 @@ def test_a_policy_keeps_each_shifts_types_and_the_limits(policy):
     assert table[table.station == "west"].vehicles.sum() == 1
 
 
+@pytest.mark.solver
+def test_the_covering_staffs_each_period_as_erlang_asks_at_least_cost():
+    problem = point(8, reality={"hourly_demand": BUSY_DAYS}, shifts=OVERLAPPING, budget=500).record.problem
+    covering = Covering(problem.world, problem.reality, problem.guide, None)
+    day, night = (next(n for n in itertools.count(int(load) + 1) if erlang_c(n, load) <= 0.1) for load in (6.4, 1.6))
+    assert covering.roster(0) == ((day, 0, night), True) and covering.roster(2) == ((day + 2, 0, night + 2), True)
+    assert covering.within(12 * (day + night) - 1) == (day - 1, 0, night - 1)
+
+
 def test_every_roster_lists_those_within_the_budget():
     world = service(shifts=OVERLAPPING, stations=stations([2, 3], vehicles=1)).record.problem.world
     assert sorted(every_roster(world, 46, 10**6)) == [plan for plan in all_rosters(world) if world.cost(plan) <= 46]
     assert every_roster(world, 46, 10) is None
 
 
-@pytest.mark.solver
 @pytest.mark.parametrize("calls_per_hour", [3, 14])
 def test_with_no_shifts_cheapest_is_erlangs_fleet(calls_per_hour):
     table = priorities(share=[1], target_minutes=5, target_share=0.85)
@@ -100,13 +109,12 @@ def margin(quick, plan, table, replications):
     return (np.bincount(own, timely) / np.bincount(own) - table.target_share).min()
 
 
-@pytest.mark.solver
 @pytest.mark.parametrize(
     "keys",
     [
         {"shifts": HALVES, "stations": stations(4)},
-        {"shifts": OVERLAPPING, "stations": stations([3, 2])},
-        {"shifts": HALVES, "stations": stations([4, 2]), "vehicle_types": TYPES},
+        pytest.param({"shifts": OVERLAPPING, "stations": stations([3, 2])}, marks=pytest.mark.slow),
+        pytest.param({"shifts": HALVES, "stations": stations([4, 2]), "vehicle_types": TYPES}, marks=pytest.mark.slow),
     ],
 )
 def test_cheapest_equals_trying_every_roster(keys):
@@ -125,7 +133,6 @@ def test_cheapest_equals_trying_every_roster(keys):
     )
 
 
-@pytest.mark.solver
 @pytest.mark.parametrize(
     ("minutes", "capacity", "words"),
     [(5, 4, ["25.0% of calls are too far"]), (9, 1, ["up to 2 vehicles", "Add stations, capacity"])],
@@ -140,7 +147,6 @@ def test_a_standard_that_cannot_be_met_is_named_with_how_near_one_can_get(minute
     assert all(each in str(error.value) for each in words) and "amber" not in str(error.value)
 
 
-@pytest.mark.solver
 def test_cheapest_keeps_to_constraints_and_does_not_meet_a_mean_by_losing_calls():
     case = point(4, reality={"priorities": priorities(share=[1], target_mean_minutes=1)}, shifts=HALVES)
     assert erlang_b(4, 2) < 0.1 < erlang_b(3, 2) and predicted(simopt.plan(case, "cheapest"))["cost"] == 96
@@ -148,8 +154,9 @@ def test_cheapest_keeps_to_constraints_and_does_not_meet_a_mean_by_losing_calls(
     assert (erlang_b(7, 2) + erlang_b(3, 2)) / 2 > 0.1 and [row["vehicles"] for row in plan["roster"]] == [7, 4]
 
 
-@pytest.mark.solver
-@pytest.mark.parametrize(("budget", "total"), [(None, 8), (75, 6), (125, 10)])
+@pytest.mark.parametrize(
+    ("budget", "total"), [(75, 6), *(pytest.param(*each, marks=pytest.mark.slow) for each in [(None, 8), (125, 10)])]
+)
 def test_search_spends_the_budget_on_the_busy_shift(budget, total):
     reality = {"hourly_demand": BUSY_DAYS}
     case = point(

@@ -43,7 +43,8 @@ def test_routes_share_no_road(finder, roads):
 @pytest.mark.parametrize("finder", FINDERS)
 @given(roads=networks(ties=True), random=st.randoms())
 def test_equal_times_do_not_make_the_order_of_rows_matter(finder, roads, random):
-    shuffled = [(b, a, *rest) if not rest[1] and random.random() < 0.5 else (a, b, *rest) for a, b, *rest in roads]
+    turned = {pair for pair in sorted(pairs(roads)) if random.random() < 0.5}
+    shuffled = [(b, a, *rest) if not rest[1] and (a, b) in turned else (a, b, *rest) for a, b, *rest in roads]
     random.shuffle(shuffled)
     assert routes_of(everywhere(shuffled, routes=finder)) == routes_of(everywhere(roads, routes=finder))
 

@@ -70,7 +70,11 @@ def test_times_with_terminals_are_those_of_a_search_that_avoids_them(links, coun
     trips = RoadTrips(network, expected, nodes, nodes, nodes)
     assert trips.back[:6].tolist() == trips.to_hospitals.tolist() == expected.tolist()
     for origin, station in np.argwhere(np.isfinite(expected)).tolist():
-        assert trips.divert(origin, station, 99, 0) == expected[station, 0]
+        assert (
+            trips.minutes_to_zone(trips.towards_station(trips.at_origin[origin], station, 99), 0)
+            == expected[station, 0]
+        )
+        assert trips.towards_zone(trips.at_station[origin], station, 99) == trips.at_origin[station]
 
 
 def test_tntps_own_file_of_nodes_places_a_zone():

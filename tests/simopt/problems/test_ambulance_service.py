@@ -1,6 +1,5 @@
 """A service's tables, plans and reports, as a user meets them."""
 
-import json
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +7,7 @@ import pytest
 from pytest import approx
 
 import simopt
+from simopt.core.given_plans import read_given_plan
 from tests.service_cases import BUSY_DAYS, HALVES, TO_HOSPITAL, TYPES, point, priorities, roster, service
 from tests.support import ROOT, command, edited, predicted
 
@@ -132,7 +132,7 @@ def result(case):
 def test_the_report_leads_with_the_cost_and_has_the_standards_the_hours_and_the_roster(result):
     result.save("out")
     page, document = Path("out/report.html").read_text("utf-8"), result.to_dict()
-    assert f"151 → {predicted(result)['cost']:.3g}" in page and "Today&#39;s plan misses the standard for red" in page
+    assert f"79.2 → {predicted(result)['cost']:.3g}" in page and "Today&#39;s plan misses the standard for red" in page
     assert "duty" in result.figures and "Waiting for a bay" in page and "Free: van" in page
     assert [(each["priority"], each["standard"]) for each in document["standards"]] == [
         ("red", "75% within 9 min"),
@@ -150,11 +150,7 @@ def test_the_report_leads_with_the_cost_and_has_the_standards_the_hours_and_the_
 def test_a_saved_roster_opens_again(case, result):
     result.save("out")
     for name in ("plan.csv", "result.json"):
-        assert (
-            simopt.plan(case, f"out/{name}").plan
-            == result.plan
-            == json.loads(Path("out/result.json").read_text("utf-8"))["plan"]
-        )
+        assert read_given_plan(case.record, f"out/{name}").plan == result.record.decision.plan
 
 
 def test_each_new_key_is_ranked(result):

@@ -62,6 +62,11 @@ def test_ambulances(realistic):
     case = line(**legs, queue=True, urgent_share=0.4, turnout_minutes=1, travel_cv=0.2)
     result, log, figures = replayed(case, "current", realistic)
     found = ambulance_figures(log)
+    if realistic:
+        # The log lacks the ends of the warm-up's last jobs.
+        minutes = log.pivot(index="entity", columns="event", values="minute")
+        share = (minutes.available - minutes.dispatched).sum() / (3 * np.ptp(minutes.received))
+        assert figures.pop("utilisation") == approx(share, rel=1e-3)
     assert len(figures) == 6 + 2 * realistic and {name: found[name] for name in figures} == approx(figures)
     assert list(log.columns) == COLUMNS
 
