@@ -28,7 +28,7 @@ METRICS = ("response_minutes", "response_minutes_all_calls", "response_minutes_p
 PLAIN_SPEED, FULL_SPEED, TURNING_SPEED = 40, 25, 10
 # Calls. A race on the slower of them can then drop poor plans sooner.
 SHORT_REPLICATION = 10_000
-KEPT_REPLICATIONS = 64
+KEPT_REPLICATIONS, KEPT_CALLS = 64, 3_200_000
 
 
 def moves(world: World, plan: Plan) -> Iterator[Plan]:
@@ -59,7 +59,7 @@ class QuickReplay:
             self.speed = TURNING_SPEED if reality.redispatch and world.roads else FULL_SPEED
         usual = IndependentServers(world).greedy() if world.calls_wait and not world.has_roster else None
         self.warm_up, self.counted = run_length(world, usual, reality, calls)
-        self.drawn = lru_cache(KEPT_REPLICATIONS)(self._drawn)
+        self.drawn = lru_cache(int(np.clip(KEPT_CALLS // self.counted, 1, KEPT_REPLICATIONS)))(self._drawn)
 
     @property
     def work(self) -> float:

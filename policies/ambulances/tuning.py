@@ -84,7 +84,7 @@ class TableTuner:
 
     def _plan(self, guide: Guide) -> Plan:
         world = self.world
-        if world.current and (world.has_roster or sum(world.current) == world.vehicles):
+        if world.current and any(world.current) and (world.has_roster or sum(world.current) == world.vehicles):
             return world.current
         if not world.has_roster:
             return IndependentServers(world).greedy()

@@ -144,3 +144,4 @@ class Standard:
     unit: Unit
     found: Interval
     is_met: bool | None
+    can_narrow: bool = True  # whether more replications would settle it

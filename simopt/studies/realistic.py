@@ -49,7 +49,7 @@ def replay_realistically(plan: Replications, case: CaseRecord, also_known: str |
         while not options.replications:
             watched = [name for name in main if name and name in metrics_with_figures(runs)]
             doubts = [doubt for name in watched if (doubt := too_wide(runs, name))]
-            is_open = any(each.is_met is None for each in standards(runs, STOPPING_LEVEL))
+            is_open = any(each.is_met is None and each.can_narrow for each in standards(runs, STOPPING_LEVEL))
             if not (doubts or is_open) and len(runs) >= case.problem.replications_to_rule_out:
                 break
             if len(runs) >= MOST_REPLICATIONS or work_of(runs) >= ENOUGH_WORK:

@@ -94,16 +94,15 @@ class Dispatcher:
             return False
         free_types, now = {vehicle.type for vehicle in self.fleet.free_vehicles()}, self.env.now
         for queue in self.queues:
-            while queue and queue[0].has_lapsed(now):
-                queue.popleft()
-                self.waiting -= 1
-            for place, request in enumerate(queue):
-                call, types, is_transport = request
-                if (
-                    free_types.isdisjoint(types or free_types)
-                    or request.has_lapsed(now)
-                    or not self.offers(call, types)
-                ):
+            place = 0
+            while place < len(queue):
+                call, types, is_transport = request = queue[place]
+                if request.has_lapsed(now):
+                    del queue[place]
+                    self.waiting -= 1
+                    continue
+                if free_types.isdisjoint(types or free_types) or not self.offers(call, types):
+                    place += 1
                     continue
                 if offer := self.choose(call, types, is_transport=is_transport):
                     del queue[place]

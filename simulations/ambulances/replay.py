@@ -27,6 +27,8 @@ from simulations.tallies import Overload, Replication
 SETTLES_BELOW = 0.98
 # A queue that holds this share of a replication's calls is not coming down again.
 RUNAWAY_SHARE = 0.04
+# Calls. More in a week than the largest fleet can answer.
+LONGEST_CYCLE = 1_000_000
 
 
 class Replay:
@@ -133,7 +135,7 @@ def run_length(world: World, plan: Plan | None, reality: Reality, calls: int | N
     if hours := cycle_hours(world, reality):
         # Whole days or weeks, on average, so that no hour counts more than another.
         cycle = 60 * hours * world.calls.sum() * reality.demand_scale
-        if cycle < 10 * counted:
+        if cycle < (LONGEST_CYCLE if calls or reality.shifts else 10 * counted):
             cycles = max(round(counted / cycle), 1)
             counted = max(round(cycles * cycle), 1)
     return warm_up, counted
@@ -167,7 +169,8 @@ def check_it_coped(service: Service, longest: float) -> None:
     if not is_overloaded and any(vehicle.call for vehicle in fleet.vehicles):
         raise Overload(0)
     if service.dispatcher.calls_wait and longest < math.inf:
-        busy, on_duty = (np.diff(np.reshape(each, (-1, 2))).sum() for each in (fleet.jobs, fleet.duties))
+        last = service.calls[-1].received_at
+        busy, on_duty = (np.diff(np.minimum(each, last).reshape(-1, 2)).sum() for each in (fleet.jobs, fleet.duties))
         is_overloaded |= busy > on_duty * (1 + SETTLES_BELOW) / 2
     if is_overloaded:
         raise Overload(max(service.left_waiting, 1))

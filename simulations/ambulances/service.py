@@ -286,7 +286,7 @@ class Service:
         if len(self.calls) < len(self.drawn.gaps):
             return False
         last = max(
-            self.calls[-1].received_at + self.drawn.handling.max(), *(each.sent_at for each in self.fleet.vehicles)
+            [self.calls[-1].received_at + self.drawn.handling.max(), *(each.sent_at for each in self.fleet.vehicles)]
         )
         return self.env.now > last + WEEK
 

@@ -1,13 +1,12 @@
 """Whether replications show that each priority's standard is met."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
-from simulations.ambulances.reality import Priority
+from simulations.ambulances.reality import Reality
 from simulations.arrays import Floats
 
 
@@ -39,10 +38,10 @@ class Measured(NamedTuple):
         return True if high <= self.goal.limit else False if low > self.goal.limit else None
 
 
-def goals_of(priorities: Sequence[Priority]) -> list[Goal]:
+def goals_of(reality: Reality) -> list[Goal]:
     """Losing calls would lower a mean, so a priority with only a mean must have its `target_share` served at all."""
     goals = []
-    for number, each in enumerate(priorities):
+    for number, each in enumerate(reality.priorities or ()):
         if each.has_standard and each.share:
             goals.append(Goal(number, False, 1 - each.target_share))
             if each.target_mean_minutes is not None:
@@ -50,15 +49,19 @@ def goals_of(priorities: Sequence[Priority]) -> list[Goal]:
     return goals
 
 
-def measure(goals: Sequence[Goal], calls: Floats, served: Floats, minutes: Floats, in_time: Floats) -> list[Measured]:
+def measure(reality: Reality, calls: Floats, served: Floats, minutes: Floats, in_time: Floats) -> list[Measured]:
     """Each of those sums is [replication, priority]. With one replication there is no error to go by."""
     found, runs = [], len(calls)
-    for goal in goals:
-        totals, counts = (
-            each[:, goal.priority] for each in ((minutes, served) if goal.is_mean else (calls - in_time, calls))
-        )
+    for goal in goals_of(reality):
+        sums = (minutes, served) if goal.is_mean else (calls - in_time, calls)
+        totals, counts = (each[:, goal.priority] for each in sums)
         events = float(counts.sum())
         mean = float(totals.sum()) / (events or 1)
         variance = np.var(totals - mean * counts, ddof=1) * runs / events**2 if runs > 1 and events else 0.0
+        if reality.calls is not None and events:
+            # Every replication has the log's own calls, which are one sample. Responses seldom vary by more than their
+            # mean.
+            events /= runs
+            variance += (mean**2 if goal.is_mean else mean * (1 - mean)) / events
         found.append(Measured(goal, mean, math.sqrt(variance), runs, events))
     return found

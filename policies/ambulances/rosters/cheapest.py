@@ -38,7 +38,7 @@ MOST_LISTED, MOST_TRIED = 60_000, 4_000
 
 @dataclass(frozen=True)
 class Cheapest:
-    """If the standards are not all met, the plan is the nearest. `found` is empty if even that is overloaded."""
+    """If the standards are not all met, the plan is the nearest. `found` is empty if even that will not do at all."""
 
     plan: Plan
     found: list[Measured]
@@ -60,7 +60,8 @@ def cheapest(world: World, reality: Reality, effort: Effort) -> Cheapest:
     for plan in candidates:
         found, calls = list[Measured](), 0
         with suppress(Overload):
-            found, calls = search.trials.confirmed(plan, None if search.met else SHOWS_HOW_NEAR)
+            if search.is_allowed(plan) and search.keeps_blocking(plan):
+                found, calls = search.trials.confirmed(plan, None if search.met else SHOWS_HOW_NEAR)
         is_exhaustive = search.is_exhaustive and plan == candidates[0]
         result = Cheapest(plan, found, calls, search.trials.rosters, is_exhaustive, search.effort.spent)
         if result.is_met:
@@ -90,7 +91,7 @@ class _Search:
     def run(self) -> None:
         self._start()
         today = self.world.current
-        if today and self.world.fits(today) and self._is_allowed(today):
+        if today and self.world.fits(today) and self.is_allowed(today):
             self._offer(today)
         if not self.met:
             self.nearest = self._mended(self.nearest, np.inf)
@@ -105,15 +106,15 @@ class _Search:
         self.effort.progress("Seeking the cheapest roster", self.trials.rosters, None)
         if self.met and self.world.cost(plan) > below(self.world.cost(self.met[-1])):
             return False
-        if is_met := self._is_allowed(plan) and self.trials.meets(plan) and self._keeps_blocking(plan):
+        if is_met := self.is_allowed(plan) and self.trials.meets(plan) and self.keeps_blocking(plan):
             self.met.append(plan)
         return is_met
 
-    def _is_allowed(self, plan: Plan) -> bool:
+    def is_allowed(self, plan: Plan) -> bool:
         """A plan that overloads the model could not be given its predictions."""
         return allow(self.effort.constraints, plan) and max(map(self.model.load, self.world.fleets(plan))) < 1
 
-    def _keeps_blocking(self, plan: Plan) -> bool:
+    def keeps_blocking(self, plan: Plan) -> bool:
         return self.world.max_blocking is None or self.model.score(plan).feasible
 
     def _start(self) -> None:
@@ -171,7 +172,7 @@ class _Search:
         return plan
 
     def _allowed(self, plans: Iterable[Plan]) -> Iterator[Plan]:
-        return filter(self._is_allowed, plans)
+        return filter(self.is_allowed, plans)
 
     def _try_every_cheaper_roster(self) -> bool:
         """Whether one of them meets the standards. A roster that does still would with one more vehicle."""

@@ -11,7 +11,7 @@ from policies.decisions import Effort
 from simulations.ambulances.outcomes import in_time, own_targets
 from simulations.ambulances.reality import Reality
 from simulations.ambulances.replay import replay
-from simulations.ambulances.standards import Measured, goals_of, measure
+from simulations.ambulances.standards import Measured, measure
 from simulations.ambulances.vehicles import LOST
 from simulations.ambulances.world import Plan, World
 from simulations.arrays import Floats, sums_by
@@ -24,6 +24,7 @@ COMPARED_FROM, CHECKED_FROM, CONFIRMED_FROM = 3 * 10**9, 4 * 10**9, 5 * 10**9
 SLOW_CALLS, LOOKS = 2_000, (1, 6, 24, 96)
 # A roster must clear each limit by so many standard errors of so many calls, or a later replay might not show it met.
 MARGIN, SHOWN_ON = 3, 1_000_000
+LEVEL_ON_A_LOG = 0.98
 # One replication has no error to go by, so it rules a roster out only at this multiple of a limit.
 HOPELESS = 1.6
 # The confirmation is made long enough for the roster to clear each limit by so many of its standard errors.
@@ -35,7 +36,7 @@ POWER = 6
 class Trials:
     def __init__(self, world: World, reality: Reality, effort: Effort) -> None:
         self.world, self.reality, self.effort = world, reality, effort
-        self.goals, self.targets = goals_of(reality.priorities or ()), own_targets(world, reality)
+        self.targets = own_targets(world, reality)
         self.is_slow = bool(left_out(reality))
         self.quick = QuickReplay(world, reality, may_leave_out=False, calls=SLOW_CALLS if self.is_slow else None)
         self.sums: dict[tuple[Plan, int], list[Floats]] = {}
@@ -61,6 +62,9 @@ class Trials:
                 if any(_ratio(each) > HOPELESS and each.calls * each.goal.limit > 100 for each in found):
                     return False
                 continue
+            if self.reality.calls is not None:
+                # More replications would tell little more of the same calls.
+                return all(each.is_met(LEVEL_ON_A_LOG) for each in found)
             scale = math.sqrt(count * self.quick.counted / SHOWN_ON)
             room = [(each.goal.limit - each.mean - MARGIN * scale * each.error, each.error) for each in found]
             if any(left < -3 * error for left, error in room):
@@ -80,9 +84,11 @@ class Trials:
                 replay(self.world, plan, Streams(self.effort.seed, first + number), self.reality, self.quick.counted)
             )
         calls, served, minutes, _, timely = np.array([run.details["priorities"][:5] for run in runs]).transpose(1, 0, 2)
-        return measure(self.goals, calls, served, minutes, timely), sum(run.events for run in runs)
+        return measure(self.reality, calls, served, minutes, timely), sum(run.events for run in runs)
 
     def _enough_to_confirm(self, plan: Plan) -> int:
+        if self.reality.calls is not None:
+            return FEWEST_TO_CONFIRM
         found = self._measured(plan, CHECKED_FROM, len(self.sums[plan, CHECKED_FROM])) or []
         needs = [float(FEWEST_TO_CONFIRM)]
         for each in found:
@@ -107,7 +113,7 @@ class Trials:
             counts = (np.bincount(each, minlength=size) for each in (priorities[~answers.is_cancelled], own))
             totals = (sums_by(own, each, size) for each in (response, 1.0 * in_time(response, self.targets[own])))
             sums.append(np.array([*counts, *totals]))
-        return None if plan in self.overloaded else measure(self.goals, *np.array(sums[:count]).transpose(1, 0, 2))
+        return None if plan in self.overloaded else measure(self.reality, *np.array(sums[:count]).transpose(1, 0, 2))
 
 
 def _ratio(found: Measured) -> float:

@@ -71,9 +71,7 @@ def read(settings: AmbulanceSettings, reader: Reader) -> Ambulances:
     travel.require("zones", "stations")
     if "zones" in places:
         calls = _calls_per_hour(places["zones"].table, settings, reader) / 60
-    staffing, names = read_staffing(
-        reader.table("shifts", settings.shifts), reader.table("vehicle_types", settings.vehicle_types)
-    )
+    staffing, names = read_staffing(settings.shifts, settings.vehicle_types, reader)
     reality = given_keys(settings)
     if priorities := reader.table("reality.priorities", reality.get("priorities")):
         reality |= read_priorities(priorities, names.types)
@@ -132,7 +130,7 @@ def read(settings: AmbulanceSettings, reader: Reader) -> Ambulances:
     reader.faults.stop_if_any()
     check_proportions(world, travel, reader)
     reader.faults.stop_if_any()
-    if world.is_sized and not world.has_roster:
+    if (world.is_sized and not world.has_roster) or not world.capacity.any():
         check_room(world, places["stations"].table)
     metric = settings.search_metric if settings.search_metric in screen.METRICS else OBJECTIVES[world.objective]
     assumptions = read_reality(reality, world, names, metric, travel, reader)

@@ -17,7 +17,7 @@ from simulations.ambulances.world import Plan, World
 
 
 def decide(named: NamedAmbulances, world: World, effort: Effort) -> Decision[Plan]:
-    if (reality := named.reality) is None or not goals_of(reality.priorities or ()):
+    if (reality := named.reality) is None or not goals_of(reality):
         raise InputError(
             "The policy cheapest needs a standard to meet.",
             advice="Give [reality] a table priorities, with a target_minutes or a target_mean_minutes.",
@@ -31,10 +31,15 @@ def decide(named: NamedAmbulances, world: World, effort: Effort) -> Decision[Pla
     if not found.is_met:
         raise InfeasibleError(*_how_near(named, reality, found))
     noun = "roster" if world.has_roster else "fleet"
+    calls = (
+        f"{found.calls:,} fresh calls"
+        if reality.calls is None
+        else f"the {len(reality.calls.zones):,} calls of the log"
+    )
     basis = paragraph(
         f"The cheapest of {counted(found.rosters, noun)} replayed that clears every standard"
         f"{', when the time limit came' if found.was_stopped else ''}.",
-        f"SimPy then confirmed each standard with 95% confidence, on {found.calls:,} fresh calls.",
+        f"SimPy then confirmed each standard with 95% confidence, on {calls}.",
         *named.search_caveats(),
         f"The case is small enough to rule out every cheaper {noun} too." if found.is_exhaustive else "Not proved.",
     )
@@ -47,15 +52,25 @@ def _how_near(named: NamedAmbulances, reality: Reality, found: Cheapest) -> tupl
     opening = f"No roster that meets every standard was found{' before the time limit' if found.was_stopped else ''}."
     nearest = f"The nearest has up to {counted(most, 'vehicle')} on duty, at a cost of {world.cost(found.plan):,.6g}"
     if not found.found:
-        return f"{opening} {nearest}, and cannot carry the demand.", "Raise the stations' capacities, or add shifts."
+        return paragraph(
+            opening, f"{nearest}.", _why_not(named, found.plan)
+        ), "Raise the stations' capacities, or add shifts."
     failing = [each for each in found.found if not each.is_met()]
-    standards = [as_standard(each, reality.priorities or (), named.names) for each in failing]
+    standards = [as_standard(each, reality, named.names) for each in failing]
     misses = [
         f'For "{each.name}" the standard is {each.goal}, and it gets {each.unit.say_interval(each.found)}.'
         for each in standards
     ]
     cause = paragraph(opening, f"{nearest}.", *misses).replace("\u00a0", " ")
     return cause, _out_of_reach(named, reality, failing) or "Add stations, capacity or shifts, or ease the standard."
+
+
+def _why_not(named: NamedAmbulances, plan: Plan) -> str:
+    try:
+        misses = named.missed_levels(named.predict(plan))
+    except InfeasibleError as error:
+        return str(error)
+    return f"Its {misses[0]}" if misses else "It cannot carry the demand of [reality]."
 
 
 def _out_of_reach(named: NamedAmbulances, reality: Reality, failing: list[Measured]) -> str:

@@ -45,7 +45,7 @@ def check_room(world: World, stations: Table) -> None:
         if room < world.capacity.sum():
             holder, remedy = f"with max_stations = {world.max_stations}, {holder}", f"max_stations or {remedy}"
         raise InfeasibleError(
-            f"No plan has room for {world.vehicles} vehicles: {holder} hold at most {room}. Raise {remedy}."
+            f"No plan has room for {counted(world.vehicles, 'vehicle')}: {holder} hold at most {room}. Raise {remedy}."
         )
     if (least := int(world.least.sum())) > world.vehicles:
         raise InfeasibleError(

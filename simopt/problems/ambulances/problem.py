@@ -75,11 +75,11 @@ class Ambulances(SearchedAmbulances):
 
     @property
     def has_standards(self) -> bool:
-        return bool(self.reality and goals_of(self.reality.priorities or ()))
+        return bool(self.reality and goals_of(self.reality))
 
     def standards(self, details: Mapping[str, Floats], level: float = 0.95) -> tuple[Standard, ...]:
-        priorities = (self.reality or AS_MODELLED).priorities or ()
-        return tuple(as_standard(each, priorities, self.names, level) for each in measured(priorities, details))
+        reality = self.reality or AS_MODELLED
+        return tuple(as_standard(each, reality, self.names, level) for each in measured(reality, details))
 
     def replayer(self, plan: Plan, orders: None, reality: Reality | None) -> Callable[[Run], Replication]:
         replay = Replay(self.world, plan, reality)

@@ -55,11 +55,21 @@ def _check_trips(world: World, travel: Travel, reader: Reader) -> float:
 
 def _check_load(world: World, trip: float, reader: Reader) -> None:
     rate, service = figure(60 * world.calls.sum()), world.service_minutes
-    share = world.calls.sum() * (service + trip) / world.vehicles
+    busy, fleet = world.calls.sum() * (service + trip), float(world.vehicles)
+    if world.crews is not None:
+        fleet = float(world.staffing.periods[1] @ world.staffing.periods[0] @ world.crews.sum(axis=1))
+    of_fleet = (
+        f"a mean of {figure(fleet)} vehicles" if world.staffing.has_changes else counted(world.vehicles, "vehicle")
+    )
+    work = (
+        f"are {figure(100 * busy / fleet)}% of what {of_fleet} can do"
+        if world.is_sized
+        else f"keep {figure(busy)} vehicles busy"
+    )
     reader.faults.understand(
         "Load",
         f"{rate} calls an hour, or {figure(1440 * world.calls.sum())} a day, each of {service:g} minutes and the trip "
-        f"from its nearest station, are {figure(100 * share)}% of what {counted(world.vehicles, 'vehicle')} can do.",
+        f"from its nearest station, {work}.",
     )
     if (load := world.calls.sum() * service) > MOST_LOAD * world.vehicles:
         reader.faults.warn(

@@ -12,8 +12,8 @@ from simopt.core.reality import Tabulate
 from simopt.problems.ambulances.staffing import Names
 from simulations.ambulances.orders import Tuned
 from simulations.ambulances.outcomes import own_targets
-from simulations.ambulances.reality import Priority, Reality
-from simulations.ambulances.standards import Measured, goals_of, measure
+from simulations.ambulances.reality import Reality
+from simulations.ambulances.standards import Measured, measure
 from simulations.ambulances.world import World
 from simulations.arrays import Floats
 
@@ -53,7 +53,7 @@ class RealisticTables:
         table["response_minutes_p90"] = _over(*details["priorities"].sum(axis=0)[[6, 1]])
         if self.reality.priorities is None:
             return table[table.share_of_calls > 0].reset_index(drop=True)
-        found = measured(self.reality.priorities, details)
+        found = measured(self.reality, details)
         by_priority = ([each for each in found if each.goal.priority == number] for number in range(len(table)))
         met = [all(each.is_met() for each in own) if own else None for own in by_priority]
         return table.assign(meets_standard=pd.Series(met, dtype=object if None in met else bool))
@@ -92,22 +92,21 @@ class RealisticTables:
         )
 
 
-def measured(priorities: Sequence[Priority], details: Details) -> list[Measured]:
+def measured(reality: Reality, details: Details) -> list[Measured]:
     calls, served, minutes, _, in_time = details["priorities"][:, :5].transpose(1, 0, 2)
-    return measure(goals_of(priorities), calls, served, minutes, in_time)
+    return measure(reality, calls, served, minutes, in_time)
 
 
-def as_standard(found: Measured, priorities: Sequence[Priority], names: Names, level: float = 0.95) -> Standard:
+def as_standard(found: Measured, reality: Reality, names: Names, level: float = 0.95) -> Standard:
     """A share of late calls is said as services say it: as the share that is in time."""
     number, (low, high) = found.goal.priority, found.ends(level)
-    own, name = priorities[number], names.priorities[number]
+    own, name = (reality.priorities or ())[number], names.priorities[number]
+    verdict = found.is_met(level), reality.calls is None
     if found.goal.is_mean:
-        return Standard(
-            name, f"a mean of {found.goal.limit:g} min", MINUTES, Interval(found.mean, low, high), found.is_met(level)
-        )
+        return Standard(name, f"a mean of {found.goal.limit:g} min", MINUTES, Interval(found.mean, low, high), *verdict)
     within = "served" if own.target_minutes is None else f"within {own.target_minutes:g} min"
     share = Interval(1 - found.mean, 1 - high, 1 - low)
-    return Standard(name, f"{100 * own.target_share:g}% {within}", SHARE, share, found.is_met(level))
+    return Standard(name, f"{100 * own.target_share:g}% {within}", SHARE, share, *verdict)
 
 
 def _by_group(names: Sequence[str], sums: Floats, has_target: bool) -> pd.DataFrame:

@@ -77,6 +77,14 @@ def read_reality(
         values["hourly_travel"] = np.array(given["hourly_travel"], dtype=float)
     if table := reader.table("reality.calls", given.get("calls")):
         values["calls"] = _log(table, zones, names, world)
+        if names.priorities and (own := values["calls"].priorities) is not None and own.min() >= 0:
+            shares = (np.bincount(own, minlength=len(names.priorities)) / len(own)).tolist()
+            values["priorities"] = tuple(
+                each._replace(share=share) for each, share in zip(given["priorities"], shares, strict=True)
+            )
+    for name, each in zip(names.priorities, values.get("priorities", ()), strict=True):
+        if each.has_standard and not each.share:
+            reader.faults.warn(f'The priority "{name}" has no calls, so its standard is not tested.')
     if len(staffing.types) > 1:
         values["vehicle_types"] = True
     if staffing.has_changes:

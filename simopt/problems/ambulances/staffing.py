@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from simopt.files import numerals
+from simopt.files.reading import Reader
+from simopt.files.source import Source
 from simopt.files.tables import Table, index_of
 from simopt.words import joined, suggestion
-from simulations.ambulances.staffing import ALWAYS_ON, DAY, EVERY_DAY, HOUR, WEEK, Shift, Staffing, VehicleType
+from simulations.ambulances.staffing import DAY, EVERY_DAY, HOUR, WEEK, Shift, Staffing, VehicleType
 from simulations.ambulances.world import Plan, World
 from simulations.arrays import Bools, Ints
 
@@ -36,15 +38,18 @@ class Names:
     priorities: Sequence[str] = ()
 
 
-def read_staffing(shifts: Table | None, types: Table | None) -> tuple[Staffing, Names]:
-    if shifts is None and types is None:
-        return ALWAYS_ON, Names()
+def read_staffing(of_shifts: Source | None, of_types: Source | None, reader: Reader) -> tuple[Staffing, Names]:
+    """A fault stops the reading, since the tables that name shifts and types would seem to be at fault too."""
+    faults_before = len(reader.faults.messages)
+    shifts, types = reader.table("shifts", of_shifts), reader.table("vehicle_types", of_types)
     for table, most in ((shifts, MOST_SHIFTS), (types, MOST_TYPES)):
         if table and len(table) > most:
             table.refuse(f"it has {len(table):,} rows, and the limit is {most}.")
-            table.faults.stop_if_any()
     staffing = Staffing(_shifts(shifts) if shifts else (), _types(types) if types else ())
-    return staffing, Names(shifts.ids() if shifts else (), types.ids() if types else ())
+    names = Names(shifts.ids() if shifts else (), types.ids() if types else ())
+    if len(reader.faults.messages) > faults_before:
+        reader.faults.stop_if_any()
+    return staffing, names
 
 
 def _shifts(table: Table) -> tuple[Shift, ...]:

@@ -183,3 +183,28 @@ def test_a_tuned_table_beats_driving_home_and_is_given_as_a_table():
     assert realistic(tuned, "current", 3)["late_share"].mean < realistic(home, "current", 3)["late_share"].mean - 0.05
     table = simopt.validate(tuned, "current", replications=2).tables["compliance"]
     assert table.free.tolist() == [1, 2, 3] and table.post[0] == "west" == table.stations[0]
+
+
+ONE_STANDARD = {"priorities": priorities(target_minutes=[8])}
+
+
+@pytest.mark.parametrize(
+    ("calls_per_hour", "capacity", "keys", "words"),
+    [
+        (10, 2, {"when_all_busy": "wait"}, "cannot carry the load"),
+        (1, 9, {"when_all_busy": "wait", "shifts": HALVES[:1]}, "from 20:00 to 08:00"),
+        (2, 4, {"max_blocking": 0.001}, "above max_blocking"),
+        (2, 0, {"shifts": HALVES}, "hold at most 0"),
+    ],
+)
+def test_cheapest_says_which_limit_no_roster_keeps(calls_per_hour, capacity, keys, words):
+    station = pd.DataFrame({"id": ["s"], "x": 0, "y": 0, "capacity": capacity})
+    with pytest.raises(simopt.InfeasibleError, match=words):
+        simopt.plan(point(calls_per_hour, reality=ONE_STANDARD, stations=station, **keys), "cheapest")
+
+
+def test_a_short_replication_still_has_the_whole_week():
+    shifts = pd.DataFrame({"id": ["week", "weekend"], "start": 0, "hours": 24, "days": ["Mon-Fri", "Sat Sun"]})
+    problem = point(125, reality=ONE_STANDARD, shifts=shifts).record.problem
+    answers, _ = QuickReplay(problem.world, problem.reality, calls=2_000).answers((99, 0), Streams(0, 0))
+    assert (answers.station < 0).mean() == approx(2 / 7, abs=0.02)

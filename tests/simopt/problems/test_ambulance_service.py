@@ -89,6 +89,11 @@ def test_a_faulty_roster_is_refused_with_its_cause(change, words):
         simopt.validate(EXAMPLE, {"roster": [row | change]})
 
 
+def test_a_table_of_shifts_that_cannot_be_read_is_the_only_fault():
+    ran = command("check", edited(EXAMPLE, shifts="id,start,hours\n"))
+    assert ran.code == 2 and "shifts.csv" in ran.err and "roster.csv" not in ran.err
+
+
 def test_a_roster_that_lacks_a_type_says_so():
     table = priorities(share=[0.5, 0.5], needs=["", "van"])
     case = service(

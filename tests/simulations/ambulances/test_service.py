@@ -214,3 +214,32 @@ def test_a_relocation_rule_with_one_parameter_sees_the_vehicle_and_the_stations(
 def test_a_rule_cannot_send_a_busy_vehicle_or_to_a_station_that_is_not_there(rule):
     with pytest.raises(simopt.InputError, match="should return"):
         story([("10:00", "a", "red"), ("10:01", "a", "red")], rule)
+
+
+@pytest.mark.parametrize(("calls", "is_met"), [(5, None), (200, True)])
+def test_a_log_is_one_sample_however_often_it_is_replayed(calls, is_met):
+    log = pd.DataFrame(
+        {"time": pd.date_range("2026-03-30", periods=calls, freq="97min"), "zone": "z", "priority": "amber"}
+    )
+    table = priorities(share=[1, 0], target_minutes=8)
+    result = simopt.validate(point(1, 9, {"calls": log, "priorities": table}), "current", replications=20)
+    assert [(each["priority"], each["met"]) for each in result.to_dict()["standards"]] == [("amber", is_met)]
+    assert '"red" has no calls' in " ".join(result.warnings)
+
+
+def test_a_queue_that_grows_slowly_is_an_overload_with_shifts_too():
+    case = point(6.2, reality={"queue": True}, shifts=HALVES, roster=roster(("s", "day", 3), ("s", "night", 3)))
+    with pytest.raises(simopt.InfeasibleError, match="cannot carry"):
+        realistic_runs(case, "current", 8)
+
+
+def test_requests_that_have_lapsed_do_not_pile_up_behind_a_call_that_nobody_can_take():
+    table = priorities(share=[0.998, 0.002], vehicles=[3, 1])
+    zones = pd.DataFrame({"id": ["near", "far"], "calls_per_hour": [1, 0.002]})
+    travel = pd.DataFrame({"from": ["s", "t"], "to": zones.id, "minutes": 3})
+    case = {"problem": "ambulances", "service_minutes": 20, "zones": zones, "travel": travel}
+    case |= {
+        "stations": pd.DataFrame({"id": ["s", "t"], "vehicles": [3, 0]}),
+        "reality": {"queue": True, "priorities": table},
+    }
+    assert realistic(simopt.load(case), "current", 2)["wait_minutes"].mean < 20
