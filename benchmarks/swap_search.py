@@ -5,7 +5,7 @@ import numpy as np
 from policies.ambulances.compiled_replay import CompiledReplay
 from simulations.ambulances.calls import draw_calls
 from simulations.ambulances.reality import AS_MODELLED
-from simulations.ambulances.service import LOST
+from simulations.ambulances.vehicles import LOST
 from simulations.ambulances.world import Plan, World
 from simulations.streams import Streams
 
@@ -24,7 +24,7 @@ class SwapSearch:
     def response(self, plan: Plan, heat: int | None = None) -> float:
         """On one heat's calls, or else on calls that the search has not seen."""
         answers = self.replay.run(plan, self.fresh if heat is None else self.jobs[heat])
-        return float(answers.response.sum() / (answers.station != LOST).sum())
+        return float(answers.response[answers.station != LOST].mean())
 
     def improve(self, plan: Plan) -> Plan:
         steps = np.eye(len(plan), dtype=int)

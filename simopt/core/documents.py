@@ -126,7 +126,13 @@ def _standards(standards: Sequence[Standard]) -> list[dict[str, Any]]:
         for each in standards
     ]
     return [
-        {"priority": each.name, "standard": each.goal, **own, "met": each.is_met}
+        {
+            "priority": each.name,
+            "standard": each.goal,
+            "figure": "share" if each.unit.is_share else "minutes",
+            **own,
+            "met": each.is_met,
+        }
         for each, own in zip(standards, found, strict=True)
     ]
 

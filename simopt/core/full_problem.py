@@ -180,6 +180,14 @@ class FullProblem(Problem[WorldT, PlanT, RealityT, OrdersT]):
         """What a user should know of a plan that is allowed."""
         return []
 
+    def remarks(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
+        """Headed sentences for the answer, from the realistic replay's tables."""
+        return {}
+
+    def plan_grid(self, plan: PlanT, today: PlanT | None) -> tuple[str, pd.DataFrame, str] | None:
+        """A title, a table of text that is to stand near the top of the report, and a note."""
+        return None
+
     def limits_that_today_breaks(self) -> list[str]:
         """A sentence for each limit on change that today's plan is excused from, so that it can still be compared."""
         return []

@@ -30,6 +30,15 @@ def warn_of_unused(table: Table) -> None:
                 table.faults.warn(f'{table.name}: the column "{ignored[near]}" is ignored. Did you mean "{name}"?')
 
 
+def warn_of_likely_names(table: Table) -> None:
+    """For a small table that is written for simopt, where a spare column is likelier a slip than other data."""
+    missing = {plain(name): name for name in sorted(table.asked) if name not in table}
+    for title in unused_columns(table):
+        starts = [key for key in missing if len(title) > 2 and key.startswith(plain(title))]
+        for key in starts[:1] or difflib.get_close_matches(plain(title), missing, n=1, cutoff=0.6):
+            table.faults.warn(f'{table.name}: the column "{title}" is ignored. Did you mean "{missing[key]}"?')
+
+
 def _typos(key: str, titles: Iterable[str]) -> list[str]:
     """One wrong letter is too large a part of a short name for difflib's ratio. In `lat` it makes another word."""
     same_length = [title for title in titles if len(title) == len(key) >= 4 and title[0] == key[0]]

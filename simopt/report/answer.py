@@ -31,6 +31,7 @@ def of_result(result: ResultRecord) -> Answer:
     figure, meaning = headline(result)
     parts = against_today(result) | plan_parts(result)
     if result.realistic:
+        parts |= result.problem.remarks(result.realistic.tables)
         parts["What the model says"] = _by_the_model(result)
     parts |= {HELD: paragraph(held(metrics_of(result)), _beyond_the_model(result)), MATTERS: _matters(result)}
     return Answer(figure, meaning, {title: text for title, text in parts.items() if text})
@@ -71,7 +72,10 @@ def against_today(result: ResultRecord) -> dict[str, str]:
     )
     return {
         STANDARDS: standards.sentences(result),
-        "What that costs" if loses else "What that gains": changes.gain(result),
+        # Under a headline of cost, a loss has its place among the others.
+        "What that costs" if loses else "What that gains": ""
+        if loses and result.is_for_least_cost
+        else changes.gain(result),
         "What gets worse": paragraph(*changes.what_gets_worse(result)),
         "Who gains and who loses": changes.who_gains(result),
     }
@@ -145,7 +149,9 @@ def _matters(result: ResultRecord) -> str:
     first = next((each for each in effects if each.finding is Finding.MATTERS), None)
     if first is None or first.change is None:
         return doubt or "Each assumption's effect is too small to matter."
-    subject = "the figure" if name == result.case.search_metric else f"“{metric.label}”"
+    subject = (
+        "the figure" if name == result.case.search_metric and not result.is_for_least_cost else f"“{metric.label}”"
+    )
     change = f"{way(metric, first.change.mean)} by {metric.unit.say_change(abs(first.change.mean))}"
     return paragraph(f"{capitalised(first.assumption.label)}, which alone makes {subject} {change}.", doubt)
 
@@ -172,6 +178,8 @@ def of_study(study: StudyRecord, featured: ResultRecord | None) -> Answer:
     how = "in the realistic replay" if "realistic" in kinds else "replayed" if "modelled" in kinds else "predicted"
     if how == "predicted" and study.case.problem.reality is not None:
         how = "predicted by a model that ignores the case's [reality]"
+    if studies.is_for_least_cost(study):
+        how = "the least found to meet every standard"
     meaning = f"{metric.label}, {how}, {studies.featured_name(study)}" if figure else metric.label
     if "enough_at" in document:
         return Answer(*findings.enough(study), {title: text for title, text in parts.items() if text})

@@ -11,10 +11,22 @@ from simopt.core.documents import (
 from simopt.core.metrics import Metric
 from simopt.core.records import Document, StudyRecord
 from simopt.report.standards import among
-from simopt.report.studies import OVERLOADED, featured, headline, is_realistic, metric_of, results, setting_of, verdicts
+from simopt.report.studies import (
+    OVERLOADED,
+    featured,
+    headline,
+    is_for_least_cost,
+    is_realistic,
+    metric_of,
+    named_results,
+    results,
+    setting_of,
+    verdicts,
+)
 from simopt.words import counted, joined
 
 MOST_REASONS = 5
+LEAST_COST = "Each cost is the least that was found to meet every standard in the realistic replay."
 IGNORES_REALITY = (
     "These figures are the model's, and ignore the case's [reality]. Add --validate for the realistic ones, or --limit "
     "to find the first value that is enough."
@@ -29,7 +41,7 @@ def findings(study: StudyRecord, plain: bool = False) -> list[str]:
         return [
             *_best(document, called, plain),
             *_best_within_levels(document, name, metric),
-            *among(document["results"]),
+            *among(named_results(study)),
             *_evidence(document),
         ]
     points = document["points"]
@@ -42,7 +54,10 @@ def findings(study: StudyRecord, plain: bool = False) -> list[str]:
         lines += _span(document, name, metric)
     failed = [point for point in points if point["result"] is None or is_overloaded(point["result"])]
     lines += [f"At {setting_of(each)}: {each.get('reason', OVERLOADED)}" for each in failed[:MOST_REASONS]]
-    if any(result.get("ignores_reality") for result in results(study)):
+    lines += among(named_results(study))
+    if is_for_least_cost(study):
+        lines.append(LEAST_COST)
+    elif any(result.get("ignores_reality") for result in results(study)):
         lines.append(IGNORES_REALITY)
         lines += _unseen_keys(points[0]["set"])
     if regrets := [point for point in points if point.get("regret")]:
@@ -177,6 +192,6 @@ def sentences(study: StudyRecord) -> list[str]:
     if judged := verdicts(study):
         how = "replayed with [reality]" if is_realistic(study) else "replayed"
         lines.append(f"The figures are {how}, with 95% intervals. In the model's world: {tally(judged)}")
-    elif found and IGNORES_REALITY not in lines:
+    elif found and not {IGNORES_REALITY, LEAST_COST} & {*lines}:
         lines.append("The figures are predictions. --validate replays each plan.")
     return lines

@@ -91,10 +91,17 @@ def render(result: ResultRecord) -> str:
         answer=answer.of_result(result),
         notes=summary.verdict_sentences(result, plain=True),
         rerun=rerun.instructions(result.case, *_call_that_made(result), result.options),
-        leading_tables=list(filter(None, [standards.table(result), evidence.beside_today(result)])),
+        leading_tables=list(filter(None, [standards.table(result), _plan_grid(result), evidence.beside_today(result)])),
         study_tables=[],
         featured_name="",
     )
+
+
+def _plan_grid(result: ResultRecord) -> tables.Table | None:
+    if (found := result.problem.plan_grid(result.decision.plan, result.today.plan)) is None:
+        return None
+    title, grid, note = found
+    return tables.Table(title, list(grid.columns), grid.to_numpy().tolist(), note).without_empty_columns()
 
 
 def _call_that_made(result: ResultRecord) -> tuple[str, dict[str, object]]:
@@ -158,7 +165,7 @@ def _tables(result: ResultRecord) -> list[tables.Table]:
         if name == "districts" and (found := place_figures(result)):
             called = {found.plan.name: found.plan.metric}
         if (table := tables.table(name, frame, called) if len(summary.findings_only(frame)) else None) is not None:
-            if name in of_the_model:
+            if name in of_the_model and not frame.equals(result.problem.write_plan_table(result.decision.plan)):
                 table = replace(table, note=paragraph(table.note, "Its figures are the model's, and ignore [reality]."))
             listed.append(table.without_empty_columns())
     return listed

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
-from simopt.core.metrics import Standard
+from simopt.core.metrics import MINUTES, SHARE, Standard
 from simopt.core.records import Document, ResultRecord
 from simopt.report.tables import Table
 from simopt.words import capitalised, joined, paragraph
 
+MOST_LINES = 12
 FINDINGS = {True: "met", False: "missed", None: "too close to call"}
 
 
@@ -45,9 +46,18 @@ def table(result: ResultRecord) -> Table | None:
     return Table("The standards", header, rows, note).without_empty_columns()
 
 
-def among(results: Sequence[Document]) -> list[str]:
-    """Of the plans of a comparison."""
-    if not any("standards" in each for each in results):
-        return []
-    names = [each["policy"] for each in results if all(own["met"] for own in each.get("standards", [{"met": False}]))]
-    return [f"Every standard is met by {joined(names)}." if names else "No plan is shown to meet every standard."]
+def among(results: Sequence[tuple[str, Document]]) -> list[str]:
+    """Of a study's plans or points, each under its name."""
+    replayed = [(name, each["standards"]) for name, each in results if "standards" in each]
+    sound = [name for name, standards in replayed if all(each["met"] for each in standards)]
+    lines = [f"Every standard is met with {joined(sound)}."] if sound else []
+    for name, standards in replayed:
+        if misses := [_miss(each) for each in standards if not each["met"]]:
+            lines.append(f"With {name}, {'; '.join(misses)}.")
+    more = f"{len(lines) - MOST_LINES:,} more are not shown to meet every standard."
+    return lines if len(lines) <= MOST_LINES else [*lines[:MOST_LINES], more]
+
+
+def _miss(standard: Document) -> str:
+    found = (SHARE if standard["figure"] == "share" else MINUTES).say(standard["mean"])
+    return f"{standard['priority']} ({standard['standard']}) is {FINDINGS[standard['met']]}, at {found}"

@@ -10,6 +10,7 @@ from simopt.core.documents import (
     is_overloaded,
     replayed_figure,
 )
+from simopt.core.full_problem import CHEAPEST
 from simopt.core.metrics import Metric
 from simopt.core.records import Document, StudyRecord
 from simopt.words import joined
@@ -54,6 +55,8 @@ def verdicts_in(metrics: Document) -> list[str]:
 
 def headline(study: StudyRecord) -> tuple[str, Metric]:
     """The metric that the study is told by: its limit's, or the objective unless the realistic replay lacks it."""
+    if is_for_least_cost(study):
+        return "cost", study.case.problem.metrics["cost"]
     found = results(study)
     name = study.document.get("ranked_by") or study.case.problem.objective
     if study.kind != "compare" and is_realistic(study) and study.case.keys["search_metric"]:
@@ -64,6 +67,11 @@ def headline(study: StudyRecord) -> tuple[str, Metric]:
     if study.kind == "sweep" and is_realistic(study) and not all(replayed_figure(each, name) for each in found):
         name = name if "limit" in study.document else study.case.compared_by
     return name, metric_of(study, name)
+
+
+def is_for_least_cost(study: StudyRecord) -> bool:
+    found = results(study) if study.kind == "sweep" and "limit" not in study.document else []
+    return bool(found) and all(each["policy"] == CHEAPEST and "cost" in each["metrics"] for each in found)
 
 
 def is_realistic(study: StudyRecord) -> bool:

@@ -22,7 +22,6 @@ from policies.decisions import Effort
 from simulations.ambulances.reality import Reality
 from simulations.ambulances.standards import Measured
 from simulations.ambulances.world import MOST_VEHICLES, Plan, World
-from simulations.tallies import Overload
 
 # The search's work in calls that SimPy could answer, and its share of a time limit. The rest is for the confirmation.
 WORK, SHARE_OF_TIME = 2_200_000, 0.6
@@ -32,6 +31,8 @@ FIELD, ROUNDS = 32, (1, 4, 12)
 PATIENCE, TRIES = 2, 4
 # The replications in which the nearest roster is measured, if none meets the standards.
 SHOWS_HOW_NEAR = 10
+# After so many rosters that SimPy could not confirm, it falls back on those that it has.
+MOST_UNCONFIRMED = 3
 # A case is small if so few rosters are cheaper than the best, and so few of those have no room for another vehicle.
 MOST_LISTED, MOST_TRIED = 60_000, 4_000
 
@@ -46,6 +47,7 @@ class Cheapest:
     rosters: int  # that were replayed
     is_exhaustive: bool
     was_stopped: bool
+    unconfirmed_cost: float | None  # of a cheaper roster that SimPy could not confirm
 
     @property
     def is_met(self) -> bool:
@@ -55,18 +57,21 @@ class Cheapest:
 def cheapest(world: World, reality: Reality, effort: Effort) -> Cheapest:
     search = _Search(world, reality, effort)
     search.run()
-    # A roster that fails is not tried again, for then one of its tries might pass by luck.
-    candidates = search.met[::-1] or [search.nearest]
-    for plan in candidates:
-        found, calls = list[Measured](), 0
-        with suppress(Overload):
-            if search.is_allowed(plan) and search.keeps_blocking(plan):
-                found, calls = search.trials.confirmed(plan, None if search.met else SHOWS_HOW_NEAR)
-        is_exhaustive = search.is_exhaustive and plan == candidates[0]
-        result = Cheapest(plan, found, calls, search.trials.rosters, is_exhaustive, search.effort.spent)
-        if result.is_met:
+    while search.met:
+        found, calls = search.trials.confirmed_twice_over(plan := search.met.pop())
+        if found and all(each.is_met() for each in found):
             break
-    return result
+        search.unconfirmed.append(plan)
+        search.run()
+    else:
+        plan, found, calls = search.nearest, [], 0
+        if search.is_allowed(plan) and search.keeps_blocking(plan):
+            found, calls = search.trials.confirmed(plan, SHOWS_HOW_NEAR)
+    cheaper = [cost for cost in map(world.cost, search.unconfirmed) if cost < below(world.cost(plan))]
+    is_exhaustive = search.is_exhaustive and not cheaper
+    return Cheapest(
+        plan, found, calls, search.trials.rosters, is_exhaustive, search.effort.spent, min(cheaper, default=None)
+    )
 
 
 class _Search:
@@ -81,6 +86,7 @@ class _Search:
         self.covering = Covering(world, reality, self.guide, effort.constraints)
         self.field = FIELD // 4 if self.trials.is_slow else FIELD
         self.met: list[Plan] = []  # each is cheaper than the one before
+        self.unconfirmed: list[Plan] = []
         self.nearest: Plan = ()
         self.is_exhaustive = False
 
@@ -89,7 +95,12 @@ class _Search:
         return self.effort.spent or self.trials.work > WORK
 
     def run(self) -> None:
-        self._start()
+        """It can go on from where it was, and what it has replayed is not replayed again."""
+        self.is_exhaustive = False
+        if not self.met:
+            self._start()
+        if len(self.unconfirmed) >= MOST_UNCONFIRMED:
+            return
         today = self.world.current
         if today and self.world.fits(today) and self.is_allowed(today):
             self._offer(today)
@@ -104,7 +115,7 @@ class _Search:
     def _offer(self, plan: Plan) -> bool:
         """Whether it meets the standards for less than any so far."""
         self.effort.progress("Seeking the cheapest roster", self.trials.rosters, None)
-        if self.met and self.world.cost(plan) > below(self.world.cost(self.met[-1])):
+        if plan in self.unconfirmed or (self.met and self.world.cost(plan) > below(self.world.cost(self.met[-1]))):
             return False
         if is_met := self.is_allowed(plan) and self.trials.meets(plan) and self.keeps_blocking(plan):
             self.met.append(plan)

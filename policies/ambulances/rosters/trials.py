@@ -28,7 +28,7 @@ LEVEL_ON_A_LOG = 0.98
 # One replication has no error to go by, so it rules a roster out only at this multiple of a limit.
 HOPELESS = 1.6
 # The confirmation is made long enough for the roster to clear each limit by so many of its standard errors.
-CLEARS_BY, FEWEST_TO_CONFIRM, MOST_TO_CONFIRM = 3.5, 8, 1_500_000
+CLEARS_BY, FEWEST_TO_CONFIRM, MOST_TO_CONFIRM = 4, 12, 1_500_000
 # Between the worst of the ratios of figure to limit, which hides gains in the others, and their sum.
 POWER = 6
 
@@ -73,16 +73,28 @@ class Trials:
                 break
         return all(left >= 0 for left, _ in room)
 
-    def confirmed(self, plan: Plan, count: int | None = None) -> tuple[list[Measured], int]:
-        """In SimPy, on calls that nothing else has met, and how many. Their number is fixed before any is run."""
-        count, first = count or self._enough_to_confirm(plan), CONFIRMED_FROM + 10**6 * self.confirmations
+    def confirmed_twice_over(self, plan: Plan) -> tuple[list[Measured], int]:
+        """A longer second try if the first is too close to call. Each has half of the 5% chance of a lucky pass."""
+        count = self._enough_to_confirm(plan)
+        found, calls = self.confirmed(plan, count)
+        if {each.is_met() for each in found} - {True} == {None}:
+            return self.confirmed(plan, max(min(4 * count, MOST_TO_CONFIRM // self.quick.counted), count))
+        return found, calls
+
+    def confirmed(self, plan: Plan, count: int) -> tuple[list[Measured], int]:
+        """In SimPy, on calls that nothing else has met, and how many. With none, it is overloaded."""
+        first, runs = CONFIRMED_FROM + 10**6 * self.confirmations, []
         self.confirmations += 1
-        runs = []
         for number in range(count):
             self.effort.progress("Confirming on fresh calls", number, count)
-            runs.append(
-                replay(self.world, plan, Streams(self.effort.seed, first + number), self.reality, self.quick.counted)
-            )
+            try:
+                runs.append(
+                    replay(
+                        self.world, plan, Streams(self.effort.seed, first + number), self.reality, self.quick.counted
+                    )
+                )
+            except Overload:
+                return [], 0
         calls, served, minutes, _, timely = np.array([run.details["priorities"][:5] for run in runs]).transpose(1, 0, 2)
         return measure(self.reality, calls, served, minutes, timely), sum(run.events for run in runs)
 
@@ -91,8 +103,8 @@ class Trials:
             return FEWEST_TO_CONFIRM
         found = self._measured(plan, CHECKED_FROM, len(self.sums[plan, CHECKED_FROM])) or []
         needs = [float(FEWEST_TO_CONFIRM)]
-        for each in found:
-            room, span = max(each.goal.limit - each.mean, 1e-12), each.goal.limit if each.goal.is_mean else 1
+        for each in (each for each in found if each.mean < each.goal.limit):
+            room, span = each.goal.limit - each.mean, each.goal.limit if each.goal.is_mean else 1
             needs.append(
                 each.replications * max((CLEARS_BY * each.error / room) ** 2, 8 * span / room / max(each.calls, 1))
             )

@@ -16,6 +16,7 @@ from simopt.files.listed_travel import ListedTravel
 from simopt.files.places import Places, read_places
 from simopt.files.reading import Reader
 from simopt.files.tables import Table
+from simopt.files.unused import warn_of_likely_names
 from simopt.problems.ambulances.fleet import describe_staffing, read_fleet
 from simopt.problems.ambulances.limits import check_room, read_limits
 from simopt.problems.ambulances.priorities import read_priorities
@@ -76,6 +77,7 @@ def read(settings: AmbulanceSettings, reader: Reader) -> Ambulances:
     if priorities := reader.table("reality.priorities", reality.get("priorities")):
         reality |= read_priorities(priorities, names.types)
         names = replace(names, priorities=priorities.ids())
+        warn_of_likely_names(priorities)
     if "stations" in places:
         roster = reader.table("roster", settings.roster)
         fleet = read_fleet(

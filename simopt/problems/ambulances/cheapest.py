@@ -10,7 +10,7 @@ from simopt.core.problem import Decision
 from simopt.errors import InfeasibleError, InputError
 from simopt.problems.ambulances.plans import NamedAmbulances
 from simopt.problems.ambulances.realistic_tables import as_standard
-from simopt.words import counted, paragraph
+from simopt.words import counted, joined, paragraph
 from simulations.ambulances.reality import Reality
 from simulations.ambulances.standards import Measured, goals_of
 from simulations.ambulances.world import Plan, World
@@ -40,6 +40,9 @@ def decide(named: NamedAmbulances, world: World, effort: Effort) -> Decision[Pla
         f"The cheapest of {counted(found.rosters, noun)} replayed that clears every standard"
         f"{', when the time limit came' if found.was_stopped else ''}.",
         f"SimPy then confirmed each standard with 95% confidence, on {calls}.",
+        ""
+        if found.unconfirmed_cost is None
+        else f"One that costs {found.unconfirmed_cost:,.6g} is too near a limit to be confirmed.",
         *named.search_caveats(),
         f"The case is small enough to rule out every cheaper {noun} too." if found.is_exhaustive else "Not proved.",
     )
@@ -58,11 +61,14 @@ def _how_near(named: NamedAmbulances, reality: Reality, found: Cheapest) -> tupl
     failing = [each for each in found.found if not each.is_met()]
     standards = [as_standard(each, reality, named.names) for each in failing]
     misses = [
-        f'For "{each.name}" the standard is {each.goal}, and it gets {each.unit.say_interval(each.found)}.'
+        f'For "{each.name}" the standard is {each.goal}, and it gets {each.unit.say_interval(each.found)}'
+        + ("." if each.is_met is False else ", which is too near to be confirmed.")
         for each in standards
     ]
     cause = paragraph(opening, f"{nearest}.", *misses).replace("\u00a0", " ")
-    return cause, _out_of_reach(named, reality, failing) or "Add stations, capacity or shifts, or ease the standard."
+    limits = [key for key in ("max_stations", "max_new_stations", "max_moves") if getattr(world, key) is not None]
+    advice = f"Add stations, capacity or shifts, or ease {joined([*limits, 'the standard'], last='or')}."
+    return cause, _out_of_reach(named, reality, failing) or advice
 
 
 def _why_not(named: NamedAmbulances, plan: Plan) -> str:

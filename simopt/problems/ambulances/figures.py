@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from simopt.charts.figures import BLUE, NAVY, ORANGE, Figure, Trace, chart, label, titled, values
+from policies.ambulances.rosters.demand import hours_in_periods
+from simopt.charts.figures import BLUE, GREY, NAVY, ORANGE, WINE, Figure, Trace, chart, label, titled, values
 from simopt.charts.figures import distribution as cumulative
 from simopt.charts.maps import FAR_IS_DARK, colour_bar, map_figure, markers, place_names, sizes
 from simopt.core.scene import Scene
@@ -61,17 +62,42 @@ def duty(named: NamedAmbulances, scene: Scene[Plan, Reality]) -> list[Figure]:
         "y": values(np.append(on_duty, on_duty[-1]), 2),
     }
     steps |= {"name": "On duty", "line": {"shape": "hv", "color": NAVY}}
+    lines = [steps, *_rostered(named, scene.plan)]
     demand: Trace = {"type": "scatter", "mode": "lines", "x": middles, "y": values(calls, 2), "name": "Calls an hour"}
     demand |= {"yaxis": "y2", "line": {"color": ORANGE, "dash": "dot"}}
     right = titled("Calls an hour", overlaying="y", side="right", rangemode="tozero", showgrid=False, automargin=True)
     spec = chart(
-        [bars, steps, demand],
+        [bars, *lines, demand],
         titled("Hour of the day", range=[0, 24], dtick=3),
         titled("Vehicles", rangemode="tozero"),
-        yaxis2=right | {"fixedrange": True},
+        yaxis2=right | {"fixedrange": True, "tickmode": "auto"},
     )
     caption = "Means over the days of the realistic replay. A crew that is finishing its last call is still on duty."
     return [Figure("duty", "Vehicles on duty against demand", caption, spec, 360)]
+
+
+def _rostered(named: NamedAmbulances, plan: Plan) -> list[Trace]:
+    """Each type's vehicles by the roster, and all of today's."""
+    world, types = named.world, named.names.types
+    crews = {f"Of them, {label(name)}": world.roster(plan)[:, at].sum(axis=1) for at, name in enumerate(types[:-1][:2])}
+    if world.current and world.current != plan:
+        crews["On duty today"] = world.roster(world.current).sum(axis=(1, 2))
+    shares = hours_in_periods(world).reshape(-1, 7, 24).mean(axis=1) / 60
+    traces = []
+    for (name, counts), colour in zip(reversed(crews.items()), (GREY, BLUE, WINE), strict=False):
+        by_hour = world.staffing.periods[0] @ counts @ shares
+        line = {"shape": "hv", "color": colour, "dash": "dash", "width": 1.5}
+        traces.append(
+            {
+                "type": "scatter",
+                "mode": "lines",
+                "name": name,
+                "line": line,
+                "x": list(range(25)),
+                "y": values(np.append(by_hour, by_hour[-1]), 2),
+            }
+        )
+    return traces
 
 
 def distribution(named: NamedAmbulances, scene: Scene[Plan, Reality]) -> Figure:

@@ -188,8 +188,9 @@ class NamedAmbulances(FullProblem[World, Plan, Reality]):
                 f"{share:.2%} of all, are always lost, and do not count in response_minutes."
             )
         elif blocking > MANY_LOST and not (world.calls_wait or world.max_blocking):
+            subject = "In the model's world, this" if self.reality and self.reality.queue else "This"
             warnings.append(
-                f"This plan loses {blocking:.0%} of calls, which do not count in response_minutes. "
+                f"{subject} plan loses {blocking:.0%} of calls, which do not count in response_minutes. "
                 "Set max_blocking to limit that."
             )
         is_accurate = blocking <= approximate.ACCURATE_BLOCKING and approximate.uses_pairs(world)

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
+import pandas as pd
+
 from policies.decisions import Effort, Prediction
 from simopt.charts.figures import Figure
 from simopt.charts.playback import Playback
@@ -18,6 +20,7 @@ from simopt.errors import OverloadError
 from simopt.problems.ambulances import cheapest, figures, model, playback
 from simopt.problems.ambulances.realistic_tables import as_standard, measured
 from simopt.problems.ambulances.search import SearchedAmbulances
+from simopt.words import figure
 from simulations.ambulances.orders import Tuned
 from simulations.ambulances.reality import AS_MODELLED, Reality
 from simulations.ambulances.replay import Replay
@@ -45,10 +48,16 @@ BY_ZONE = ("response_minutes", "late_share", "survival")
 
 
 class Ambulances(SearchedAmbulances):
-    metrics = METRICS
     event_noun = "call"
     table_names: tuple[str, ...] = ("stations", "zones")
     constrained_policies = ("optimal", "search", "expected_cover", CHEAPEST)
+
+    @property
+    def metrics(self) -> Mapping[str, Metric]:
+        """Beside the priorities' own standards, "the target" would be taken for theirs."""
+        if not self.names.priorities or (target := self.world.target_minutes) is None:
+            return METRICS
+        return METRICS | {"late_share": Metric(f"Share of calls of any priority not reached in {target:g} min", SHARE)}
 
     def policies(self) -> Mapping[str, Callable[[World, Effort], Decision[Plan]]]:
         placing = {
@@ -80,6 +89,15 @@ class Ambulances(SearchedAmbulances):
     def standards(self, details: Mapping[str, Floats], level: float = 0.95) -> tuple[Standard, ...]:
         reality = self.reality or AS_MODELLED
         return tuple(as_standard(each, reality, self.names, level) for each in measured(reality, details))
+
+    def remarks(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
+        if (table := tables.get("hospitals")) is None or not (
+            hours := table["vehicle_hours_lost_a_day"].fillna(0)
+        ).any():
+            return {}
+        most = table["id"].iloc[int(hours.argmax())]
+        where = f", {figure(hours.max())} of them at {most}" if len(table) > 1 else ""
+        return {"The queues at hospital": f"Waiting for a bay takes {figure(hours.sum())} vehicle hours a day{where}."}
 
     def replayer(self, plan: Plan, orders: None, reality: Reality | None) -> Callable[[Run], Replication]:
         replay = Replay(self.world, plan, reality)
@@ -121,13 +139,13 @@ class Ambulances(SearchedAmbulances):
     def predicted_by_place(self, plan: Plan, prediction: Prediction, metric: str) -> ByPlace:
         name = metric if metric in BY_ZONE else "response_minutes"
         weights = self.world.calls * (prediction.details["zone_served"] if name == "response_minutes" else 1)
-        return ByPlace.predicted(name, METRICS[name], prediction.details[f"zone_{name}"], weights)
+        return ByPlace.predicted(name, self.metrics[name], prediction.details[f"zone_{name}"], weights)
 
     def replayed_by_place(self, details: Mapping[str, Floats], metric: str) -> ByPlace:
         calls, served, response, _, in_time, survivors = details["zones"].transpose(1, 0, 2)
         tallies = {"late_share": (calls - in_time, calls), "survival": (survivors, calls)}
         name = metric if metric in tallies else "response_minutes"
-        return ByPlace(name, METRICS[name], *tallies.get(name, (response, served)))
+        return ByPlace(name, self.metrics[name], *tallies.get(name, (response, served)))
 
     def stresses(self, reality: Reality) -> Mapping[str, Sequence[float]]:
         service = {"service_minutes": scaled(self.world.service_minutes, 0.8, 1.2)}

@@ -1,6 +1,7 @@
 """Rosters and their tables, in the user's ids."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from simopt.errors import InputError
 from simopt.files.faults import Faults
 from simopt.files.tables import Table, index_of
 from simopt.problems.ambulances.problem import Ambulances
-from simopt.problems.ambulances.staffing import read_roster, when, when_on_duty
+from simopt.problems.ambulances.staffing import hours_of, read_roster, when, when_on_duty
 from simopt.words import changes_at, counted, joined, paragraph, suggestion
 from simulations.ambulances.dispatcher import types_allowed
 from simulations.ambulances.world import MOST_VEHICLES, Plan
@@ -115,6 +116,21 @@ class NamedRosters(Ambulances):
 
     def write_plan_table(self, plan: Plan) -> pd.DataFrame:
         return pd.DataFrame(self.write_plan(plan)["roster"], columns=[*self.axes, "vehicles"])  # type: ignore[call-overload]
+
+    def plan_grid(self, plan: Plan, today: Plan | None) -> tuple[str, pd.DataFrame, str]:
+        staffing, plans = self.world.staffing, [plan] if today in (None, plan) else [plan, today or plan]
+        shifts = [f"{name} {hours_of(shift)}" for name, shift in zip(self.names.shifts, staffing.shifts, strict=False)]
+        crews = [", ".join(filter(None, pair)) for pair in product(shifts or [""], self.names.types or [""])]
+        counts = np.reshape(plans, (len(plans), len(crews), -1)).T
+        counts = np.concatenate([counts, counts.sum(axis=0, keepdims=True)])
+        cells = [
+            [f"{now}" if before in ([], [now]) else f"{now} ({before[0]})" for now, *before in row]
+            for row in counts.tolist()
+        ]
+        grid = pd.DataFrame(cells, columns=crews).replace("0", "")
+        grid.insert(0, "Station", [*self.stations, "All stations"], allow_duplicates=True)
+        note = "Brackets hold today's vehicles, where they differ." if len(plans) > 1 else ""
+        return "The roster", grid.iloc[np.flatnonzero(counts.any(axis=(1, 2)))], note
 
     def plan_shape(self) -> Shape:
         places = np.arange(self.world.staffing.costs.size * len(self.stations)).reshape(-1, len(self.stations)).T

@@ -10,6 +10,7 @@ from simopt.files import numerals
 from simopt.files.reading import Reader
 from simopt.files.source import Source
 from simopt.files.tables import Table, index_of
+from simopt.files.unused import warn_of_likely_names
 from simopt.words import joined, suggestion
 from simulations.ambulances.staffing import DAY, EVERY_DAY, HOUR, WEEK, Shift, Staffing, VehicleType
 from simulations.ambulances.world import Plan, World
@@ -49,6 +50,8 @@ def read_staffing(of_shifts: Source | None, of_types: Source | None, reader: Rea
     names = Names(shifts.ids() if shifts else (), types.ids() if types else ())
     if len(reader.faults.messages) > faults_before:
         reader.faults.stop_if_any()
+    for table in filter(None, (shifts, types)):
+        warn_of_likely_names(table)
     return staffing, names
 
 
@@ -78,7 +81,10 @@ def _minute_of_day(cell: str) -> float | None:
             return None
         minutes = HOUR * (hour % 12 + 12 * (clock[4] == "p") if clock[4] else hour) + minute + second / 60
     elif (hours := numerals.value(text.replace(",", "."), ".")) is not None:
-        minutes = HOUR * hours
+        # 7.30 is likelier to mean half past seven than 07:18.
+        minutes = round(HOUR * hours)
+        if minutes % 5:
+            return None
     else:
         return None
     return minutes if 0 <= minutes <= DAY else None
@@ -136,6 +142,15 @@ def _positions(table: Table, column: str, ids: Sequence[str]) -> list[int]:
     return [index.get(cell, -1) for cell in cells]
 
 
+def _clock(minute: float) -> str:
+    return f"{int(minute % DAY // HOUR):02}:{int(minute % HOUR):02}"
+
+
+def hours_of(shift: Shift) -> str:
+    days = "" if shift.days == EVERY_DAY else " " + " ".join(DAYS[day][:3].capitalize() for day in shift.days)
+    return f"{_clock(shift.start)}–{_clock(shift.start + shift.minutes)}{days}"
+
+
 def when(staffing: Staffing, stretches: Bools) -> str:
     """Such as "from 22:00 to 06:00", with the days if the shifts are not the same every day."""
     if stretches.all():
@@ -147,7 +162,7 @@ def when(staffing: Staffing, stretches: Bools) -> str:
 
     def said(minute: float) -> str:
         day = f"{DAYS[int(minute % WEEK // DAY)][:3].capitalize()} " if staffing.cycle_hours > 24 else ""
-        return f"{day}{int(minute % DAY // HOUR):02}:{int(minute % HOUR):02}"
+        return day + _clock(minute)
 
     return "from " + joined(list(dict.fromkeys(f"{said(start)} to {said(end)}" for start, end in spans)), most=3)
 

@@ -8,6 +8,7 @@ from pytest import approx
 import simopt
 from policies.ambulances.rosters.covering import Covering
 from policies.ambulances.rosters.moves import every_roster
+from policies.ambulances.rosters.trials import Trials
 from policies.ambulances.screen import QuickReplay
 from simulations.streams import Streams
 from simulations.tallies import Overload
@@ -208,3 +209,11 @@ def test_a_short_replication_still_has_the_whole_week():
     problem = point(125, reality=ONE_STANDARD, shifts=shifts).record.problem
     answers, _ = QuickReplay(problem.world, problem.reality, calls=2_000).answers((99, 0), Streams(0, 0))
     assert (answers.station < 0).mean() == approx(2 / 7, abs=0.02)
+
+
+def test_a_roster_that_simpy_does_not_confirm_gives_way_to_a_dearer_one(monkeypatch):
+    meets = Trials.meets
+    monkeypatch.setattr(Trials, "meets", lambda self, plan: meets(self, plan) or plan == (3,))
+    result = simopt.plan(point(4, reality=ONE_STANDARD), "cheapest")
+    assert erlang_b(4, 2) < 0.1 < erlang_b(3, 2) and result.plan == {"vehicles": {"s": 4}}
+    assert "One that costs 72" in result.to_dict()["basis"]

@@ -38,6 +38,7 @@ def test_shifts_are_read_as_people_write_them(start, days, said, cost):
     ("table", "old", "new", "words"),
     [
         ("shifts", "07:00", "25:00", "is not an hour"),
+        ("shifts", "07:00", "7.30", "a time such as 07:30"),
         ("shifts", "10:00,12", "10:00,30", "more than the 24 hours"),
         ("types", "0.55", "0", "cost_per_hour"),
         ("types", "true", "false", "no type transports"),
@@ -94,6 +95,23 @@ def test_a_table_of_shifts_that_cannot_be_read_is_the_only_fault():
     assert ran.code == 2 and "shifts.csv" in ran.err and "roster.csv" not in ran.err
 
 
+@pytest.mark.parametrize(
+    ("table", "name", "slip"),
+    [("types", "cost_per_hour", "cost"), ("priorities", "target_share", "target_pct"), ("priorities", "needs", "need")],
+)
+def test_a_misnamed_column_is_warned_of(table, name, slip):
+    ran = command("check", edited(EXAMPLE, **{table: (EXAMPLE / f"{table}.csv").read_text().replace(name, slip)}))
+    assert f'"{slip}" is ignored. Did you mean "{name}"?' in " ".join(ran.err.split())
+
+
+def test_a_sweep_of_cheapest_is_told_by_its_cost_and_a_stress_names_the_standard_that_breaks():
+    case = point(3, 4, {"queue": True, "priorities": priorities(target_minutes=[5])})
+    text = " ".join(str(simopt.sweep(case, {"reality.demand_scale": [1, 2]}, "cheapest")).split())
+    assert "1 96.0" in text and "2 144.0" in text and "ignore" not in text
+    text = " ".join(str(simopt.stress(case, "current", vary={"reality.demand_scale": [2]}, replications=4)).split())
+    assert "met with the unchanged case" in text and "red (90% within 5 min) is missed" in text
+
+
 def test_a_roster_that_lacks_a_type_says_so():
     table = priorities(share=[0.5, 0.5], needs=["", "van"])
     case = service(
@@ -138,6 +156,7 @@ def test_the_report_leads_with_the_cost_and_has_the_standards_the_hours_and_the_
     result.save("out")
     page, document = Path("out/report.html").read_text("utf-8"), result.to_dict()
     assert f"79.2 → {predicted(result)['cost']:.3g}" in page and "Today&#39;s plan misses the standard for red" in page
+    assert "night 20:00–08:00, van" in page and "Waiting for a bay takes" in page and "of any priority" in page
     assert "duty" in result.figures and "Waiting for a bay" in page and "Free: van" in page
     assert [(each["priority"], each["standard"]) for each in document["standards"]] == [
         ("red", "75% within 9 min"),
