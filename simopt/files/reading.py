@@ -176,7 +176,7 @@ class Reader:
         else:
             opened = _graph(source.path, f"the graph {key}", source, advice, self.faults)
         for table in filter(None, (opened.table, opened.nodes)):
-            self.digest.update(json.dumps([key, table.header, *map(table.cells, range(len(table.header)))]).encode())
+            self.digest.update(json.dumps([key, table.header, *table.every_column()]).encode())
         return opened
 
     def text(self, key: str, path: str | Path) -> str:

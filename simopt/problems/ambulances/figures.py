@@ -79,7 +79,9 @@ def duty(named: NamedAmbulances, scene: Scene[Plan, Reality]) -> list[Figure]:
 def _rostered(named: NamedAmbulances, plan: Plan) -> list[Trace]:
     """Each type's vehicles by the roster, and all of today's."""
     world, types = named.world, named.names.types
-    crews = {f"Of them, {label(name)}": world.roster(plan)[:, at].sum(axis=1) for at, name in enumerate(types[:-1][:2])}
+    crews = {
+        f"On duty, {label(name)} only": world.roster(plan)[:, at].sum(axis=1) for at, name in enumerate(types[:-1][:2])
+    }
     if world.current and world.current != plan:
         crews["On duty today"] = world.roster(world.current).sum(axis=(1, 2))
     shares = hours_in_periods(world).reshape(-1, 7, 24).mean(axis=1) / 60

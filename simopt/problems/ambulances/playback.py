@@ -32,7 +32,7 @@ STATES = [
     State("Waiting for transport", GREY, "square"),
     State("Driving back", BLUE, "diamond"),
     State("Moving up", GREY, "diamond"),
-    State("Call being handled", GREY, "dot"),
+    State("Call being handled", ORANGE, "dot"),
     State("Call lost", "black", "cross"),
     State("Call cancelled", GREY, "cross"),
 ]

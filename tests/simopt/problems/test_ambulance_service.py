@@ -104,6 +104,10 @@ def test_a_misnamed_column_is_warned_of(table, name, slip):
     assert f'"{slip}" is ignored. Did you mean "{name}"?' in " ".join(ran.err.split())
 
 
+def test_so_is_one_of_a_dataframe():
+    assert 'Did you mean "days"?' in " ".join(service(shifts=HALVES.assign(day="Mon")).warnings)
+
+
 def test_a_sweep_of_cheapest_is_told_by_its_cost_and_a_stress_names_the_standard_that_breaks():
     case = point(3, 4, {"queue": True, "priorities": priorities(target_minutes=[5])})
     text = " ".join(str(simopt.sweep(case, {"reality.demand_scale": [1, 2]}, "cheapest")).split())

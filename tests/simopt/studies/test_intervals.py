@@ -20,6 +20,7 @@ def about_95_percent(hits):
     return abs(np.mean(hits) - 0.95) <= 3 * np.sqrt(0.95 * 0.05 / len(hits))
 
 
+@pytest.mark.slow
 def test_the_replays_intervals_cover_the_truth_about_95_percent_of_the_time():
     # One zone to a region, so that the paper's chain is the exact truth.
     world = world_of([1.2, 0.8], [[3, 9], [8, 4]], 2, target_minutes=5)

@@ -28,7 +28,7 @@ def test_the_papers_claim_for_example_5_is_refuted():
         {"vehicles": 3},
         {"vehicles": 6},
         {"vehicles": 4, "when_all_busy": "wait"},
-        {"vehicles": 5, "when_all_busy": "wait"},
+        pytest.param({"vehicles": 5, "when_all_busy": "wait"}, marks=pytest.mark.slow),
     ],
 )
 def test_the_replay_confirms_the_chain_and_the_hypercube(keys):
