@@ -78,7 +78,7 @@ def borrowing(function: FunctionT) -> FunctionT:
 
 
 def inner(function: FunctionT, is_small: bool = False) -> FunctionT:
-    """As `borrowing`, for one that only compiled code calls. These settings make it several times quicker to compile."""
+    """As `borrowing`, for one that only compiled code calls. These settings more than halve its compiling."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, "forceinline": is_small}
     dispatcher = numba.njit(error_model="numpy", **options)(function)
     # Numba would compile it again for each constant that it is called with.

@@ -52,7 +52,7 @@ class Relocator:
         return None
 
     def _empty_posts(self, bound_for: list[int], free: int) -> Iterator[tuple[int, int]]:
-        """For so many free vehicles, each with its place in the list. It takes those that are filled from `bound_for`."""
+        """For so many free vehicles, each with its place in the list. The filled ones are taken from `bound_for`."""
         for at, post in enumerate(self.posts[:free]):
             if bound_for[post] > 0:
                 bound_for[post] -= 1
