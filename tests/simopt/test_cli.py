@@ -140,6 +140,7 @@ def test_everything_offered_exists():
     assert all(getattr(simopt, name).__doc__ for name in simopt.__all__)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["policies", "simulations"])
 def test_a_users_file_of_our_name_is_explained_on_import_and_ignored_by_the_command(name, tmp_path):
     Path(f"{name}.py").write_text("raise SystemExit('the user file ran')")
@@ -150,6 +151,7 @@ def test_a_users_file_of_our_name_is_explained_on_import_and_ignored_by_the_comm
         assert "No faults" in subprocess.run([*program, "check", CLEAN], **options).stdout
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar_and_a_pipe_does_not():
     pty = pytest.importorskip("pty")
     arguments = [SCRIPT, "validate", CLEAN, "--json", "--replications", "10"]

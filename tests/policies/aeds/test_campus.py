@@ -70,6 +70,7 @@ def test_anywhere_is_no_worse_than_any_plan_on_a_grid_of_positions(objective, fl
     assert value - abs(value) * (result.gap or 0) <= least + ROUGHLY[objective]
 
 
+@pytest.mark.slow
 @given(campuses(), st.data())
 def test_the_closed_forms_equal_walking(buildings, data):
     lengths, plan = {each["id"]: each["corridor_length"] for each in buildings}, {"floors": {}, "positions": {}}

@@ -44,6 +44,7 @@ def test_the_optimum_equals_brute_force(objective, points, spots, data):
         assert predicted(result)["mean_distance"] == approx(min(means), abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["worst", "mean"])
 @given(buildings=campuses(clusters=False), spare=st.integers(0, 4))
 def test_buildings_written_as_walkways_give_the_same_distances(objective, buildings, spare):

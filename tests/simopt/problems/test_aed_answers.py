@@ -62,6 +62,7 @@ def test_too_few_devices_is_exit_3_with_the_number_needed(case, devices, needed)
     assert ran.code == 3 and f"--set devices={needed}" in ran.err
 
 
+@pytest.mark.slow
 @pytest.mark.solver
 def test_the_building_with_two_staircases_is_confirmed():
     assert simopt.run(ROOT / "examples" / "aeds-two-stairs").confirmed

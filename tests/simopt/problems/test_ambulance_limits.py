@@ -67,6 +67,7 @@ def test_each_policy_finds_the_best_plan_that_keeps_to_them(drawn):
         assert plan in plans and loss(policy, world, plan) == approx(least, rel=1e-5, abs=1e-7)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(limited())
 def test_and_so_do_the_local_searches(drawn):
@@ -124,10 +125,8 @@ def test_a_column_new_is_left_alone_without_its_key():
     assert simopt.check(CLEAN, stations=stations(new=2019)) == []
 
 
-@pytest.mark.parametrize(
-    ("limit", "scale"),
-    [(0.3, 1.5), *(pytest.param(*each, marks=pytest.mark.slow) for each in ((0.12, None), (0.12, 1.5), (0.02, None)))],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("limit", "scale"), [(0.3, 1.5), (0.12, None), (0.12, 1.5), (0.02, None)])
 def test_the_fleet_that_is_enough_is_erlangs(limit, scale):
     case = one_station(1, 4, **{"demand_scale": scale} if scale else {})
     enough = next(count for count in range(1, 20) if erlang_b(count, 2 * (scale or 1)) <= limit)

@@ -40,6 +40,7 @@ def test_the_example_is_confirmed():
     assert example("validate", "--strict", "--set=reality={}")["provenance"]["events"] > 100_000
 
 
+@pytest.mark.slow
 def test_the_example_runs_the_same_on_two_processes_and_its_files_can_be_read_again():
     result = example("run", "--replications=2", "--events", "--out=out")
     assert result == example("run", "--replications=2", "--jobs=2")

@@ -1,6 +1,7 @@
 """The opening sentences, on cases where the easy sentence would mislead."""
 
 import pandas as pd
+import pytest
 from pytest import approx
 
 import simopt
@@ -42,6 +43,7 @@ def test_a_key_with_the_name_of_a_metric_keeps_its_own_column():
     assert "[[30, 1], [60, 0.5]]" in text_of(study)
 
 
+@pytest.mark.slow
 def test_a_limit_that_is_never_crossed_says_on_which_side_the_figure_is():
     def said(values, limit):
         case, vary = two_places(reality={"queue": True}), {"reality.demand_scale": values}

@@ -117,6 +117,7 @@ def findings(case, **options):
     return dict(zip(table.assumption, table.finding, strict=True))
 
 
+@pytest.mark.slow
 def test_a_rare_and_large_effect_is_not_known_at_first_and_matters_in_the_end():
     case, _ = earthquake(**{"reality.retrofit_failure": 0.03})
     assert findings(case, replications=4)["retrofit_failure"] == "not known yet"
@@ -128,6 +129,7 @@ def test_an_effect_that_is_known_to_be_small_is_called_so():
     assert findings(case, replications=6) == {"unavailable": "matters", "search_minutes": "too small to matter"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["run", "compare"])
 @pytest.mark.parametrize(
     "example",

@@ -33,6 +33,7 @@ def test_the_replays_intervals_cover_the_truth_about_95_percent_of_the_time():
     assert all(about_95_percent(each) for each in hits.values()), {name: np.mean(each) for name, each in hits.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("truth", [100.0, 101.0, 101.4, 101.7, 102.0, 102.5])
 def test_stopping_when_the_verdict_is_clear_keeps_the_coverage(truth):
     # The band ends at 102, and the first look has a standard error of 0.3.

@@ -42,6 +42,7 @@ def test_two_processes_give_the_same_numbers(alone):
     assert studies(jobs=2) == alone
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_numbers_even_if_a_worker_is_killed_in_mid_run(alone, tmp_path):
     distributed = pytest.importorskip("distributed")
     killed = tmp_path / "killed"

@@ -45,6 +45,7 @@ def test_validate_replays_reality_until_the_objective_is_known_and_ranks_nothing
     assert result.to_frame().realistic["wait_minutes"] == result.metrics["wait_minutes"]["realistic"]["mean"]
 
 
+@pytest.mark.slow
 def test_a_cap_that_is_met_first_is_said_to_be_so(monkeypatch):
     monkeypatch.setattr(realistic, "ENOUGH_WORK", 1)
     monkeypatch.setattr("simopt.studies.modelled.ENOUGH_WORK", 1)

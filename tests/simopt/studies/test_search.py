@@ -129,6 +129,7 @@ def test_races_the_final_and_the_result_meet_different_events(monkeypatch):
     assert met[True] and met[False] and not met[True] & met[False] and min(met[True] | met[False]) > 1_000_000
 
 
+@pytest.mark.slow
 def test_the_plan_is_the_same_on_two_processes_and_its_gain_is_reported():
     case, _ = earthquake()
     alone, shared = (simopt.run(case, "search", replications=20, jobs=jobs).to_dict() for jobs in (1, 2))
@@ -183,6 +184,7 @@ def test_wherever_the_time_limit_comes_it_is_no_worse_than_optimal(looks, monkey
     assert simopt.plan(case, "search", time_limit=looks).plan == best
 
 
+@pytest.mark.slow
 def test_the_keys_choose_the_policy_and_its_metric():
     case, _ = aeds(policy="search", search_metric="mean_distance")
     result = simopt.plan(case)

@@ -27,7 +27,7 @@ def test_the_papers_claim_for_example_5_is_refuted():
     [
         {"vehicles": 3},
         {"vehicles": 6},
-        {"vehicles": 4, "when_all_busy": "wait"},
+        pytest.param({"vehicles": 4, "when_all_busy": "wait"}, marks=pytest.mark.slow),
         pytest.param({"vehicles": 5, "when_all_busy": "wait"}, marks=pytest.mark.slow),
     ],
 )

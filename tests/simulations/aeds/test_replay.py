@@ -18,6 +18,7 @@ def test_one_longer_walk_refutes_a_worst_case_and_walks_near_it_confirm_it(claim
     assert simopt.validate(CAMPUS, document, replications=2).metrics["worst_distance"]["verdict"] == verdict
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_about_95_percent_of_the_time(monkeypatch):
     monkeypatch.setattr(replay, "ARRESTS", 200)
     result = simopt.plan(simopt.load(CLUSTER, cover_metres=30, walk_speed=30))

@@ -65,6 +65,7 @@ def test_erlangs_c():
     assert holds(found["response_minutes_p90"], 30 * np.log(10 * erlang_c(3, 2)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cv", [0, 0.5, 1.2])
 def test_pollaczek_and_khinchine(cv):
     found = realistic(one_station(1, 1, queue=True, service_cv=cv), "current", 16)
@@ -174,6 +175,7 @@ def test_an_assumption_that_overloads_the_fleet_alone_is_ranked_first():
     assert "queueing overloads the service" in result.to_dict()["what_matters"]
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_length_of_a_run():
     def peak(replications):
         tracemalloc.start()

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -18,6 +19,7 @@ def test_the_replay_confirms_the_index(region):
     assert simopt.validate(load(roads, towns, alpha=keys["alpha"], objective="population"), "current").confirmed
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_about_95_percent_of_the_time():
     world = simopt.load(CASES / "physicians-tango-routes").record.problem.world
     truth, hits = index.predict(world, world.current), []
