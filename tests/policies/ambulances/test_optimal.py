@@ -105,6 +105,7 @@ def test_the_greedy_plan_is_allowed(world):
     assert IndependentServers(world).greedy() in every_plan(world)
 
 
+@pytest.mark.slow
 @pytest.mark.solver
 @pytest.mark.parametrize("keys", [{}, {"max_stations": 3}, {"objective": "late"}, {"calls_wait": True}])
 def test_local_search_comes_near_the_optimum_and_claims_no_proof(keys, monkeypatch):

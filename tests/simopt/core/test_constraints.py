@@ -82,6 +82,7 @@ def test_ambulances(world, data):
             assert tuple(result.plan["vehicles"].get(station, 0) for station in stations) in allowed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["optimal", "search"])
 def test_a_fleet_too_large_to_enumerate_keeps_to_them(policy):
     case = simopt.load(ROOT / "examples" / "ambulances-town", reality={}, vehicles=14, method="approximate")

@@ -14,6 +14,7 @@ CAMPUS = CASES / "aeds-campus"
 CLUSTER_ROWS = list(csv.DictReader((CASES / "aeds-cluster" / "expected.csv").read_text().splitlines()))
 
 
+@pytest.mark.slow
 def test_the_papers_allocations_and_distances():
     paper, best = simopt.validate(CAMPUS, "aloc"), simopt.validate(CAMPUS)
     assert "first allocation of 1, 1, 1, 1, 1, 1, 1, 2, 2, 4." in paper.to_dict()["basis"]
@@ -41,6 +42,7 @@ def test_the_clusters_optima_are_found_and_confirmed(row):
         assert predicted(result)[name] == approx(float(row[name]), abs=6e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["optimal", "aloc", "by_usage"])
 def test_more_devices_than_floors(policy):
     ran = command("run", FAULTS / "more-devices-than-floors", "--policy", policy, "--json", "--strict")

@@ -13,6 +13,7 @@ TOO_MUCH_FOR_TODAY = {"queue": True, "demand_scale": 4.2}
 FAULT = EXAMPLES / "earthquake-fault"
 
 
+@pytest.mark.slow
 def test_an_overloaded_today_is_said_to_be_and_has_no_figure():
     case = two_places(reality=TOO_MUCH_FOR_TODAY)
     study = simopt.compare(case, ["optimal", "current"], replications=2)

@@ -124,6 +124,7 @@ def test_a_rare_and_large_effect_is_not_known_at_first_and_matters_in_the_end():
     assert findings(case)["retrofit_failure"] == "matters"
 
 
+@pytest.mark.slow
 def test_an_effect_that_is_known_to_be_small_is_called_so():
     case, _ = aeds(reality={"unavailable": 0.4, "search_minutes": 0.01})
     assert findings(case, replications=6) == {"unavailable": "matters", "search_minutes": "too small to matter"}

@@ -137,6 +137,7 @@ def test_the_plan_is_the_same_on_two_processes_and_its_gain_is_reported():
     assert alone == shared and gain["high"] < 0 and gain["plan"] - gain["optimal"] == pytest.approx(gain["mean"])
 
 
+@pytest.mark.slow
 def test_it_keeps_to_constraints_and_service_levels():
     case, _ = ambulances()
     assert "C" not in simopt.plan(case, "search").plan["vehicles"]
@@ -163,6 +164,7 @@ def test_it_follows_a_log_of_calls_within_max_blocking():
     assert simopt.plan(case | {"max_blocking": 0.6}, "search").plan == {"vehicles": {"A": 1}}
 
 
+@pytest.mark.slow
 def test_a_key_that_the_races_leave_out_is_named():
     basis = simopt.plan(line("metric", drive_back=True, relocation="expected_cover"), "search").to_dict()["basis"]
     assert "left out relocation" in basis

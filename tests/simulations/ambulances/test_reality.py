@@ -72,6 +72,7 @@ def test_pollaczek_and_khinchine(cv):
     assert holds(found["wait_minutes"], 0.5 / (1 - 0.5) * 30 * (1 + cv**2) / 2)
 
 
+@pytest.mark.slow
 def test_cobhams_waits_by_priority():
     runs = realistic_runs(one_station(1, 1.2, queue=True, urgent_share=0.25, service_cv=0.5), "current", 16)
     waits = np.array([run.details["priorities"][3] / run.details["priorities"][1] for run in runs])
