@@ -59,17 +59,12 @@ def _digest_of_copies(folder: Path) -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.glob("compiled_*.py")))).hexdigest()
 
 
-def compiled(function: FunctionT, inline: str = "never", **options: bool) -> FunctionT:
+def compiled(function: FunctionT, **options: bool) -> FunctionT:
     """Compile on first use, and keep the machine code on disk if any folder can take it."""
-    dispatcher = numba.njit(inline=inline, error_model="numpy", **options)(function)
+    dispatcher = numba.njit(error_model="numpy", **options)(function)
     with suppress(RuntimeError, OSError):
         dispatcher._cache = _Cache(function)  # noqa: SLF001 (what cache=True does, which takes no other class)
     return cast(FunctionT, dispatcher)
-
-
-def inlined(function: FunctionT) -> FunctionT:
-    """For a small function in a hot loop, where a call would count the references to each array that it is given."""
-    return compiled(function, "always")
 
 
 def borrowing(function: FunctionT) -> FunctionT:

@@ -109,7 +109,7 @@ class FullProblem(Problem[WorldT, PlanT, RealityT, OrdersT]):
         first = "optimal" if "optimal" in self.policies() else next(iter(self.policies()))
         return first, self.policies()[first](self.world, effort)
 
-    def other_starts(self, metric: str, effort: Effort) -> Sequence[PlanT]:
+    def other_starts(self, effort: Effort) -> Sequence[PlanT]:
         """Besides those of policies."""
         return []
 

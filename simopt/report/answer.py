@@ -70,12 +70,11 @@ def against_today(result: ResultRecord) -> dict[str, str]:
         and changes.is_clear(change.difference)
         and way(result.problem.metrics[name], change.difference.mean) == "worse"
     )
+    # Under a headline of cost, a loss has its place among the others.
+    gain = "" if loses and result.is_for_least_cost else changes.gain(result)
     return {
         STANDARDS: standards.sentences(result),
-        # Under a headline of cost, a loss has its place among the others.
-        "What that costs" if loses else "What that gains": ""
-        if loses and result.is_for_least_cost
-        else changes.gain(result),
+        "What that costs" if loses else "What that gains": gain,
         "What gets worse": paragraph(*changes.what_gets_worse(result)),
         "Who gains and who loses": changes.who_gains(result),
     }

@@ -50,7 +50,7 @@ def search(case: CaseRecord, work: Work, constraints: Constraints | None) -> Dec
     is_allowed = partial(_is_allowed, problem, constraints, start.plan)
     others = _other_starts(problem, first, metric, work, _until(effort, STARTS_END))
     with solver_failures_explained():
-        others += problem.other_starts(metric, effort)
+        others += problem.other_starts(effort)
     candidates = [Candidate.of(problem, plan) for plan in others if is_allowed(plan)]
     starts = {each.key: each for each in candidates if each.key != start.key}
     races = Trials(problem, metric, RACES_FROM, True, work, _until(effort, RACES_END), "Racing plans")

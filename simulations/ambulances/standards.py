@@ -65,3 +65,9 @@ def measure(reality: Reality, calls: Floats, served: Floats, minutes: Floats, in
             variance += (mean**2 if goal.is_mean else mean * (1 - mean)) / events
         found.append(Measured(goal, mean, math.sqrt(variance), runs, events))
     return found
+
+
+def measure_replays(reality: Reality, priorities: Floats) -> list[Measured]:
+    """From the detail "priorities" of each replication, stacked as [replication, sum, priority]."""
+    calls, served, minutes, _, in_time = priorities[:, :5].transpose(1, 0, 2)
+    return measure(reality, calls, served, minutes, in_time)

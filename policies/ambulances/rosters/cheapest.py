@@ -34,7 +34,7 @@ SHOWS_HOW_NEAR = 10
 # After so many rosters that SimPy could not confirm, it falls back on those that it has.
 MOST_UNCONFIRMED = 3
 # A case is small if so few rosters are cheaper than the best, and so few of those have no room for another vehicle.
-MOST_LISTED, MOST_TRIED = 60_000, 4_000
+MOST_LISTED, MOST_TRIED, MOST_TRIED_IN_SIMPY = 60_000, 4_000, 160
 
 
 @dataclass(frozen=True)
@@ -191,7 +191,7 @@ class _Search:
         if (listed := every_roster(self.world, budget, MOST_LISTED)) is None:
             return False
         plans = fullest([plan for plan in listed if self.world.fits(plan) and allow(self.effort.constraints, plan)])
-        if len(plans) > MOST_TRIED / (25 if self.trials.is_slow else 1):
+        if len(plans) > (MOST_TRIED_IN_SIMPY if self.trials.is_slow else MOST_TRIED):
             return False
         for plan in sorted(plans, key=self.world.cost):
             if self.effort.spent:

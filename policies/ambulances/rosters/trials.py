@@ -11,7 +11,7 @@ from policies.decisions import Effort
 from simulations.ambulances.outcomes import in_time, own_targets
 from simulations.ambulances.reality import Reality
 from simulations.ambulances.replay import replay
-from simulations.ambulances.standards import Measured, measure
+from simulations.ambulances.standards import Measured, measure, measure_replays
 from simulations.ambulances.vehicles import LOST
 from simulations.ambulances.world import Plan, World
 from simulations.arrays import Floats, sums_by
@@ -24,11 +24,17 @@ COMPARED_FROM, CHECKED_FROM, CONFIRMED_FROM = 3 * 10**9, 4 * 10**9, 5 * 10**9
 SLOW_CALLS, LOOKS = 2_000, (1, 6, 24, 96)
 # A roster must clear each limit by so many standard errors of so many calls, or a later replay might not show it met.
 MARGIN, SHOWN_ON = 3, 1_000_000
+# A check ends early on a roster that is so many standard errors short of that, or so many clear of it.
+CLEARLY_SHORT, CLEARLY_AHEAD = 3, 4
+# On a log, this interval takes the margin's place.
 LEVEL_ON_A_LOG = 0.98
-# One replication has no error to go by, so it rules a roster out only at this multiple of a limit.
-HOPELESS = 1.6
+# One replication has no error to go by, so it rules a roster out only at this multiple of a limit, and only if
+# the limit allows so many late calls, or minutes, in all.
+HOPELESS, ENOUGH_TO_TELL = 1.6, 100
 # The confirmation is made long enough for the roster to clear each limit by so many of its standard errors.
 CLEARS_BY, FEWEST_TO_CONFIRM, MOST_TO_CONFIRM = 4, 12, 1_500_000
+# An interval is never narrower than about 4 calls, so it also gets enough calls for that room to hold so many.
+CALLS_OF_ROOM = 8
 # Between the worst of the ratios of figure to limit, which hides gains in the others, and their sum.
 POWER = 6
 
@@ -59,7 +65,7 @@ class Trials:
             if (found := self._measured(plan, CHECKED_FROM, count)) is None:
                 return False
             if count == 1:
-                if any(_ratio(each) > HOPELESS and each.calls * each.goal.limit > 100 for each in found):
+                if any(_ratio(each) > HOPELESS and each.calls * each.goal.limit > ENOUGH_TO_TELL for each in found):
                     return False
                 continue
             if self.reality.calls is not None:
@@ -67,9 +73,9 @@ class Trials:
                 return all(each.is_met(LEVEL_ON_A_LOG) for each in found)
             scale = math.sqrt(count * self.quick.counted / SHOWN_ON)
             room = [(each.goal.limit - each.mean - MARGIN * scale * each.error, each.error) for each in found]
-            if any(left < -3 * error for left, error in room):
+            if any(left < -CLEARLY_SHORT * error for left, error in room):
                 return False
-            if all(left > 4 * error for left, error in room):
+            if all(left > CLEARLY_AHEAD * error for left, error in room):
                 break
         return all(left >= 0 for left, _ in room)
 
@@ -87,16 +93,13 @@ class Trials:
         self.confirmations += 1
         for number in range(count):
             self.effort.progress("Confirming on fresh calls", number, count)
+            streams = Streams(self.effort.seed, first + number)
             try:
-                runs.append(
-                    replay(
-                        self.world, plan, Streams(self.effort.seed, first + number), self.reality, self.quick.counted
-                    )
-                )
+                runs.append(replay(self.world, plan, streams, self.reality, self.quick.counted))
             except Overload:
                 return [], 0
-        calls, served, minutes, _, timely = np.array([run.details["priorities"][:5] for run in runs]).transpose(1, 0, 2)
-        return measure(self.reality, calls, served, minutes, timely), sum(run.events for run in runs)
+        found = measure_replays(self.reality, np.array([run.details["priorities"] for run in runs]))
+        return found, sum(run.events for run in runs)
 
     def _enough_to_confirm(self, plan: Plan) -> int:
         if self.reality.calls is not None:
@@ -105,9 +108,9 @@ class Trials:
         needs = [float(FEWEST_TO_CONFIRM)]
         for each in (each for each in found if each.mean < each.goal.limit):
             room, span = each.goal.limit - each.mean, each.goal.limit if each.goal.is_mean else 1
-            needs.append(
-                each.replications * max((CLEARS_BY * each.error / room) ** 2, 8 * span / room / max(each.calls, 1))
-            )
+            for_noise = (CLEARS_BY * each.error / room) ** 2
+            for_rare_calls = CALLS_OF_ROOM * span / room / max(each.calls, 1)
+            needs.append(each.replications * max(for_noise, for_rare_calls))
         return math.ceil(min(max(needs), max(MOST_TO_CONFIRM / self.quick.counted, FEWEST_TO_CONFIRM)))
 
     def _measured(self, plan: Plan, first: int, count: int) -> Sequence[Measured] | None:

@@ -18,13 +18,13 @@ from simopt.core.run import Run
 from simopt.core.scene import Scene
 from simopt.errors import OverloadError
 from simopt.problems.ambulances import cheapest, figures, model, playback
-from simopt.problems.ambulances.realistic_tables import as_standard, measured
+from simopt.problems.ambulances.realistic_tables import as_standard
 from simopt.problems.ambulances.search import SearchedAmbulances
 from simopt.words import figure
 from simulations.ambulances.orders import Tuned
 from simulations.ambulances.reality import AS_MODELLED, Reality
 from simulations.ambulances.replay import Replay
-from simulations.ambulances.standards import goals_of
+from simulations.ambulances.standards import goals_of, measure_replays
 from simulations.ambulances.world import Plan, World
 from simulations.arrays import Floats
 from simulations.tallies import Breach, Overload, Replication
@@ -88,7 +88,8 @@ class Ambulances(SearchedAmbulances):
 
     def standards(self, details: Mapping[str, Floats], level: float = 0.95) -> tuple[Standard, ...]:
         reality = self.reality or AS_MODELLED
-        return tuple(as_standard(each, reality, self.names, level) for each in measured(reality, details))
+        found = measure_replays(reality, details["priorities"])
+        return tuple(as_standard(each, reality, self.names, level) for each in found)
 
     def remarks(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
         if (table := tables.get("hospitals")) is None or not (

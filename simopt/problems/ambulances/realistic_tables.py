@@ -13,7 +13,7 @@ from simopt.problems.ambulances.staffing import Names
 from simulations.ambulances.orders import Tuned
 from simulations.ambulances.outcomes import own_targets
 from simulations.ambulances.reality import Reality
-from simulations.ambulances.standards import Measured, measure
+from simulations.ambulances.standards import Measured, measure_replays
 from simulations.ambulances.world import World
 from simulations.arrays import Floats
 
@@ -53,7 +53,7 @@ class RealisticTables:
         table["response_minutes_p90"] = _over(*details["priorities"].sum(axis=0)[[6, 1]])
         if self.reality.priorities is None:
             return table[table.share_of_calls > 0].reset_index(drop=True)
-        found = measured(self.reality, details)
+        found = measure_replays(self.reality, details["priorities"])
         by_priority = ([each for each in found if each.goal.priority == number] for number in range(len(table)))
         met = [all(each.is_met() for each in own) if own else None for own in by_priority]
         return table.assign(meets_standard=pd.Series(met, dtype=object if None in met else bool))
@@ -90,11 +90,6 @@ class RealisticTables:
                 "move_up_minutes": longest_move,
             }
         )
-
-
-def measured(reality: Reality, details: Details) -> list[Measured]:
-    calls, served, minutes, _, in_time = details["priorities"][:, :5].transpose(1, 0, 2)
-    return measure(reality, calls, served, minutes, in_time)
 
 
 def as_standard(found: Measured, reality: Reality, names: Names, level: float = 0.95) -> Standard:

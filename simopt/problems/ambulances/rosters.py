@@ -44,7 +44,7 @@ class RosteredAmbulances(NamedRosters):
                 name, decision = super().search_start(effort)
                 # It is the best way to place today's vehicles, and a search may also change those.
                 return name, Decision(decision.plan, "feasible", decision.basis)
-        if not (plans := self.other_starts(self.objective, effort)):
+        if not (plans := self.other_starts(effort)):
             if effort.constraints:
                 raise NoPlanAllowed
             cheapest = f"{self.world.staffing.costs.min():,.6g}"
@@ -54,7 +54,7 @@ class RosteredAmbulances(NamedRosters):
             )
         return "the covering model", Decision(plans[0], "feasible", "")
 
-    def other_starts(self, metric: str, effort: Effort) -> Sequence[Plan]:
+    def other_starts(self, effort: Effort) -> Sequence[Plan]:
         covering = Covering(self.world, self.reality or AS_MODELLED, self.guide, effort.constraints)
         with suppress(NoPlanAllowed):
             return [plan] if any(plan := covering.within(self.budget)) else []
