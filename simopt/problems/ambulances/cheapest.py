@@ -36,6 +36,7 @@ def decide(named: NamedAmbulances, world: World, effort: Effort) -> Decision[Pla
         if reality.calls is None
         else f"the {len(reality.calls.zones):,} calls of the log"
     )
+    ruled_out = f"The case is small enough to rule out every cheaper {noun} too, but for any that only just passes."
     basis = paragraph(
         f"The cheapest of {counted(found.rosters, noun)} replayed that clears every standard"
         f"{', when the time limit came' if found.was_stopped else ''}.",
@@ -44,7 +45,7 @@ def decide(named: NamedAmbulances, world: World, effort: Effort) -> Decision[Pla
         if found.unconfirmed_cost is None
         else f"One that costs {found.unconfirmed_cost:,.6g} is too near a limit to be confirmed.",
         *named.search_caveats(),
-        f"The case is small enough to rule out every cheaper {noun} too." if found.is_exhaustive else "Not proved.",
+        ruled_out if found.is_exhaustive else "Not proved.",
     )
     return Decision(found.plan, "feasible", basis)
 
